@@ -1,0 +1,4 @@
+// The extension module. Only the files of this folder know Python.
+#include <pybind11/pybind11.h>
+
+PYBIND11_MODULE(_core, module) { module.doc() = "The native core of dafast. Private."; }

@@ -1,0 +1,15 @@
+"""Fast, exact multi-sensor data association on two criteria: position and identification."""
+
+from dafast.errors import InfeasibleError, InputError
+from dafast.problem import Problem
+from dafast.results import Association, Frontier
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Association",
+    "Frontier",
+    "InfeasibleError",
+    "InputError",
+    "Problem",
+]

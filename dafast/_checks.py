@@ -1,0 +1,87 @@
+"""Turns the caller's arguments into checked numbers and private arrays."""
+
+import math
+import numbers
+from typing import Any, NoReturn, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dafast.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+class Immutable:
+    """Refuses assignment, and keeps its arrays read-only through pickling."""
+
+    def _set(self, **attributes: object) -> None:
+        self.__dict__.update(attributes)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable: cannot set {name!r}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable: cannot delete {name!r}")
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                read_only(value)
+        self._set(**state)
+
+
+def read_only(array: _Array) -> _Array:
+    array.setflags(write=False)
+    return array
+
+
+def real_array(value: ArrayLike, name: str) -> NDArray[Any]:
+    """`value` as an array of real numbers, in its own type and without a copy."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; fill them or leave them out")
+    try:
+        array = np.asarray(value)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    return array
+
+
+def float_array(value: ArrayLike, name: str) -> Floats:
+    """A contiguous float64 copy, which later changes by the caller cannot reach."""
+    return np.array(real_array(value, name), dtype=np.float64, order="C")
+
+
+def first_place(mask: Mask) -> str:
+    """The index of the first true entry, as in `[3, 1]`; nothing for a lone number."""
+    index = np.unravel_index(int(np.argmax(mask)), mask.shape)
+    return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def number(value: object, name: str, *, least: float = -math.inf, finite: bool = False) -> float:
+    """`value` as a float that is not NaN and not below `least`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, float | int | numbers.Real) or value != value:
+        raise InputError(f"{name} must be a number, not {value!r}")
+    result = float(value)
+    if result < least:
+        raise InputError(f"{name} must be at least {least:g}, not {value}")
+    if finite and math.isinf(result):
+        raise InputError(f"{name} must be finite, not {value}")
+    return result
+
+
+def whole_number(value: object, name: str, *, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if value < least:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+    return int(value)

@@ -1,0 +1,179 @@
+"""What the solvers return: one association, or the efficient frontier."""
+
+import math
+import operator
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, SupportsIndex, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dafast._checks import Floats, Immutable, Indices, number, read_only
+from dafast.problem import Problem
+
+
+class Association(Immutable):
+    """Candidates that cover every detection exactly once. The solvers make these.
+
+    Attributes:
+        candidates: (k,) rows of the problem, ascending.
+        tuples: (k, s) their detection indices; -1 where a sensor has none.
+        state_cost, id_cost: the two totals.
+        optimal: whether this is proven to be what was asked for.
+        lower_bound: a true lower bound on what was minimised: `state + weight * id`, or `id`
+            alone at an infinite weight. For a point of a frontier it bounds the state cost
+            of any association whose identification is no worse.
+    """
+
+    candidates: Indices
+    tuples: Indices
+    state_cost: float
+    id_cost: float
+    optimal: bool
+    lower_bound: float
+
+    def __init__(
+        self,
+        problem: Problem,
+        candidates: Indices,
+        state_cost: float,
+        id_cost: float,
+        optimal: bool,
+        lower_bound: float,
+    ) -> None:
+        self._set(
+            candidates=read_only(candidates),
+            tuples=read_only(problem.tuples.take(candidates, axis=0)),
+            state_cost=state_cost,
+            id_cost=id_cost,
+            optimal=optimal,
+            lower_bound=lower_bound,
+        )
+
+    def _key(self) -> tuple[bytes, bytes, float, float]:
+        return self.candidates.tobytes(), self.tuples.tobytes(), self.state_cost, self.id_cost
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Association) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        proof = "optimal" if self.optimal else f"not proven, lower bound {self.lower_bound:.6g}"
+        return (
+            f"Association({len(self.tuples)} objects, state cost {self.state_cost:.6g}, "
+            f"id cost {self.id_cost:.6g}, {proof})"
+        )
+
+
+class Differences(NamedTuple):
+    """Many associations, each stored as a few changes to one of a few bases.
+
+    Base b is `base_rows[base_starts[b]:base_starts[b + 1]]`. Association i is base `base[i]` with
+    `changes[spans[i, 0]:spans[i, 1]]`, where c adds row c and ~c removes it.
+    """
+
+    base_rows: NDArray[np.int32]
+    base_starts: Indices
+    base: NDArray[np.int32]
+    changes: NDArray[np.int32]
+    spans: Indices
+
+    def candidates(self, index: int) -> Indices:
+        base = self.base[index]
+        rows = self.base_rows[self.base_starts[base] : self.base_starts[base + 1]]
+        changes = self.changes[slice(*self.spans[index])]
+        toggled = np.maximum(changes, ~changes)
+        return np.setxor1d(rows, toggled, assume_unique=True).astype(np.int64)
+
+    def counts(self, rows: int) -> Floats:
+        """In how many of the associations each row stands."""
+        uses = np.bincount(self.base, minlength=len(self.base_starts) - 1)
+        in_bases = np.bincount(self.base_rows, np.repeat(uses, np.diff(self.base_starts)), rows)
+        starts, ends = (np.bincount(at, minlength=len(self.changes) + 1) for at in self.spans.T)
+        signs = np.cumsum(starts - ends)[:-1] * np.where(self.changes < 0, -1, 1)
+        changed = np.bincount(np.maximum(self.changes, ~self.changes), signs, rows)
+        return (in_bases + changed).astype(np.float64)
+
+    def select(self, indices: Indices) -> "Differences":
+        return self._replace(base=self.base[indices], spans=self.spans[indices])
+
+
+class Frontier(Immutable, Sequence[Association]):
+    """The efficient associations, one for each point, by rising state cost and falling id cost.
+
+    Both criteria are minimised. An association is built when it is asked for.
+
+    Attributes:
+        problem: the problem that was solved.
+        points: (k, 2) state and identification costs.
+        complete: false if the time limit cut the search short.
+        proven: (j, 2) closed ranges of state cost. Inside them every point is efficient and none
+            is missing. A complete frontier has one range, from its first point to its last.
+    """
+
+    problem: Problem
+    points: Floats
+    complete: bool
+    proven: Floats
+    _differences: Differences
+    _state_bound: float
+
+    def __init__(
+        self,
+        problem: Problem,
+        points: Floats,
+        differences: Differences,
+        complete: bool,
+        proven: Floats,
+        state_bound: float,
+    ) -> None:
+        self._set(
+            problem=problem,
+            points=read_only(points),
+            complete=complete,
+            proven=read_only(proven),
+            _differences=differences,
+            _state_bound=state_bound,
+        )
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Association: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Association]: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> Association | list[Association]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        at = operator.index(index)
+        if not -len(self) <= at < len(self):
+            raise IndexError(f"index {at} is outside a frontier of {len(self)} points")
+        state, ident = self.points[at].tolist()
+        optimal = self.complete or any(low <= state <= high for low, high in self.proven)
+        bound = state if optimal else min(state, self._state_bound)
+        candidates = self._differences.candidates(at)
+        return Association(self.problem, candidates, state, ident, optimal, bound)
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        """(m,) the share of the frontier's associations that hold each candidate."""
+        return read_only(self._differences.counts(len(self.problem.tuples)) / len(self))
+
+    def best(self, weight: float = 1.0) -> Association:
+        """The point that minimises `state + weight * id`; a tie goes to the lower state cost."""
+        weight = number(weight, "weight", least=0)
+        if math.isinf(weight) or weight == 0:
+            return self[-1 if weight else 0]
+        shares = np.array([1, weight]) / (1 + weight)
+        return self[np.argmin((self.points * shares).sum(axis=1))]
+
+    def __repr__(self) -> str:
+        (state_low, id_high), (state_high, id_low) = self.points[[0, -1]]
+        return (
+            f"Frontier({len(self)} points, state cost {state_low:.6g} to {state_high:.6g}, "
+            f"id cost {id_high:.6g} to {id_low:.6g}, {'' if self.complete else 'in'}complete)"
+        )
