@@ -1,0 +1,71 @@
+// Stops a solve at its deadline, or when the caller interrupts it.
+//
+// Every loop that can run long reports its work to a Watch, in units of about one candidate
+// looked at. The clock is read only once in some tens of microseconds of work.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <limits>
+
+namespace dafast {
+
+struct OutOfTime {};
+
+// The end of one solve's time. Its threads share it.
+class Deadline {
+ public:
+  explicit Deadline(double seconds = std::numeric_limits<double>::infinity())
+      : end_(now() + seconds) {}
+
+  static double now() {
+    const auto ticks = std::chrono::steady_clock::now().time_since_epoch();
+    return std::chrono::duration<double>(ticks).count();
+  }
+  void cancel() { cancelled_ = true; }
+  bool passed(double time) const { return time >= end_ || cancelled_; }
+
+ private:
+  double end_;
+  std::atomic<bool> cancelled_{false};
+};
+
+// One thread's view of a deadline.
+class Watch {
+ public:
+  // Throws if the caller wants the solve abandoned.
+  using Poll = void (*)();
+
+  explicit Watch(const Deadline& deadline, Poll poll = nullptr)
+      : deadline_(deadline), poll_(poll) {}
+
+  // Throws OutOfTime, or whatever the poll throws.
+  void spend(std::int64_t work) {
+    spent_ += work;
+    if (spent_ >= next_check_) check();
+  }
+  std::int64_t spent() const { return spent_; }
+
+ private:
+  static constexpr std::int64_t kWorkBetweenChecks = 30'000;
+  static constexpr double kSecondsBetweenPolls = 0.05;
+
+  void check() {
+    next_check_ = spent_ + kWorkBetweenChecks;
+    const double time = Deadline::now();
+    if (deadline_.passed(time)) throw OutOfTime{};
+    if (poll_ == nullptr || time < next_poll_) return;
+    // A poll may wait for a lock, so short solves never make one.
+    if (next_poll_ > 0) poll_();
+    next_poll_ = time + kSecondsBetweenPolls;
+  }
+
+  const Deadline& deadline_;
+  Poll poll_;
+  std::int64_t spent_ = 0;
+  std::int64_t next_check_ = kWorkBetweenChecks;
+  double next_poll_ = 0;
+};
+
+}  // namespace dafast
