@@ -47,10 +47,6 @@ class Watch {
   }
   std::int64_t spent() const { return spent_; }
 
- private:
-  static constexpr std::int64_t kWorkBetweenChecks = 30'000;
-  static constexpr double kSecondsBetweenPolls = 0.05;
-
   void check() {
     next_check_ = spent_ + kWorkBetweenChecks;
     const double time = Deadline::now();
@@ -60,6 +56,10 @@ class Watch {
     if (next_poll_ > 0) poll_();
     next_poll_ = time + kSecondsBetweenPolls;
   }
+
+ private:
+  static constexpr std::int64_t kWorkBetweenChecks = 30'000;
+  static constexpr double kSecondsBetweenPolls = 0.05;
 
   const Deadline& deadline_;
   Poll poll_;

@@ -1,0 +1,66 @@
+// Two small tools for grouping: lists by key in one array, and disjoint sets.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+namespace dafast {
+
+template <class T>
+struct Span {
+  const T* first;
+  const T* last;
+
+  const T* begin() const { return first; }
+  const T* end() const { return last; }
+  int size() const { return static_cast<int>(last - first); }
+  const T& operator[](int index) const { return first[index]; }
+};
+
+// A stable counting sort that keeps its storage between uses.
+template <class T>
+class Buckets {
+ public:
+  // `each(put)` calls put(key, item) for every item. It is run twice.
+  template <class Each>
+  void fill(int keys, Each each) {
+    start_.assign(keys + 2, 0);
+    each([&](int key, const T&) { ++start_[key + 2]; });
+    std::partial_sum(start_.begin(), start_.end(), start_.begin());
+    items_.resize(start_.back());
+    each([&](int key, const T& item) { items_[start_[key + 1]++] = item; });
+  }
+
+  Span<T> operator[](int key) const {
+    return {items_.data() + start_[key], items_.data() + start_[key + 1]};
+  }
+
+ private:
+  std::vector<int> start_;
+  std::vector<T> items_;
+};
+
+class DisjointSets {
+ public:
+  void reset(int size) {
+    parent_.resize(size);
+    std::iota(parent_.begin(), parent_.end(), 0);
+  }
+
+  // A set is named by its least member.
+  int find(int item) {
+    while (parent_[item] != item) item = parent_[item] = parent_[parent_[item]];
+    return item;
+  }
+
+  void join(int a, int b) {
+    a = find(a);
+    b = find(b);
+    parent_[a < b ? b : a] = a < b ? a : b;
+  }
+
+ private:
+  std::vector<int> parent_;
+};
+
+}  // namespace dafast

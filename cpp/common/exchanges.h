@@ -1,0 +1,58 @@
+// Exchanges: the smallest steps from an association to another.
+//
+// An exchange removes some chosen candidates and covers their detections with others, and cannot
+// be split into two that do. Every association is the optimum plus exchanges that remove no
+// candidate twice, and its excess over the optimum is the sum of theirs.
+#pragma once
+
+#include <vector>
+
+#include "common/buckets.h"
+#include "common/point.h"
+
+namespace dafast {
+
+struct Exchange {
+  Point delta;
+  double excess;  // the weighted delta, which is never negative
+  int first_removed, first_added, end;
+};
+
+class Exchanges {
+ public:
+  std::vector<Exchange> all;
+
+  void clear() {
+    all.clear();
+    candidates_.clear();
+  }
+
+  // `removed(put)` and `added(put)` call put(candidate).
+  template <class Removed, class Added>
+  void add(Point delta, double excess, Removed removed, Added added) {
+    const auto put = [&](int candidate) { candidates_.push_back(candidate); };
+    const auto size = [&] { return static_cast<int>(candidates_.size()); };
+    const int first_removed = size();
+    removed(put);
+    const int first_added = size();
+    added(put);
+    all.push_back({delta, std::max(excess, 0.0), first_removed, first_added, size()});
+  }
+
+  Span<int> removed(const Exchange& e) const { return span(e.first_removed, e.first_added); }
+  Span<int> added(const Exchange& e) const { return span(e.first_added, e.end); }
+
+ private:
+  Span<int> span(int first, int last) const {
+    return {candidates_.data() + first, candidates_.data() + last};
+  }
+
+  std::vector<int> candidates_;
+};
+
+// An exchange that improves neither criterion is in no efficient association.
+inline bool improves(Point delta, Point tolerance) {
+  return delta.state < -tolerance.state || delta.id < -tolerance.id;
+}
+
+}  // namespace dafast

@@ -1,0 +1,61 @@
+#include "common/solution.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dafast {
+
+bool sum_up(const Table& table, Solution& solution) {
+  PointSum sum(table.fixed);
+  Point magnitude{std::abs(table.fixed.state), std::abs(table.fixed.id)};
+  for_chosen(table, solution.choice, [&](int candidate) {
+    const Point cost = table.costs[candidate];
+    sum.add(cost);
+    magnitude = magnitude + Point{std::abs(cost.state), std::abs(cost.id)};
+  });
+  double dual_magnitude = 0;
+  for (const double dual : solution.duals) dual_magnitude += std::abs(dual);
+  solution.point = sum.total();
+  solution.noise = kRounding * (solution.weight(magnitude) + dual_magnitude);
+  return dual_magnitude <= 32 * solution.weight(magnitude);
+}
+
+std::vector<int> origin_rows(const Table& table, const Solution& solution) {
+  std::vector<int> rows;
+  rows.reserve(table.fixed_origin.size() + (table.has_misses ? table.detections() : table.rows()));
+  rows.assign(table.fixed_origin.begin(), table.fixed_origin.end());
+  for_chosen(table, solution.choice, [&](int c) { rows.push_back(table.origin[c]); });
+  return rows;
+}
+
+std::vector<int> candidates_within(const Table& table, const Solution& solution, double gap) {
+  const double most = gap + solution.duality_gap + solution.noise;
+  std::vector<int> kept;
+  for (int c = 0; c < table.size(); ++c) {
+    if (reduced_cost(table, solution, c) <= most) kept.push_back(c);
+  }
+  return kept;
+}
+
+bool covers_exactly_once(const Table& table, const Solution& solution) {
+  std::vector<int> covers(table.detections(), 0);
+  for_chosen(table, solution.choice, [&](int c) {
+    table.for_members(c, [&](int d) { covers[d] += solution.choice[d] == c ? 1 : 2; });
+  });
+  return std::all_of(covers.begin(), covers.end(), [](int count) { return count == 1; });
+}
+
+bool duals_are_feasible(const Table& table, const Solution& solution) {
+  for (int c = 0; c < table.size(); ++c) {
+    if (!(reduced_cost(table, solution, c) >= -solution.noise)) return false;
+  }
+  return solution.duals[table.absent()] == 0;
+}
+
+bool duality_gap_is_true(const Table& table, const Solution& solution) {
+  double gap = 0;
+  for_chosen(table, solution.choice, [&](int c) { gap += reduced_cost(table, solution, c); });
+  return std::abs(gap - solution.duality_gap) <= solution.noise;
+}
+
+}  // namespace dafast

@@ -1,0 +1,154 @@
+#include "common/subtable.h"
+
+#include <algorithm>
+
+namespace dafast {
+namespace {
+
+// Fills sub.table from sub.detections and sub.candidates. `number` is scratch, one a detection.
+void extract(const Table& parent, Subtable& sub, std::vector<int>& number) {
+  const int count = static_cast<int>(sub.detections.size());
+  for (int d = 0; d < count; ++d) number[sub.detections[d]] = d;
+  number[parent.absent()] = count;
+  Table& table = sub.table;
+  table.first.reserve(parent.first.size());
+  for (const int first : parent.first) {
+    const auto at = std::lower_bound(sub.detections.begin(), sub.detections.end(), first);
+    table.first.push_back(static_cast<int>(at - sub.detections.begin()));
+  }
+  const std::size_t size = sub.candidates.size();
+  table.costs.resize(size);
+  table.origin.resize(size);
+  table.members.resize(size * parent.sensors());
+  for (std::size_t c = 0; c < size; ++c) {
+    table.costs[c] = parent.costs[sub.candidates[c]];
+    table.origin[c] = parent.origin[sub.candidates[c]];
+  }
+  int* member = table.members.data();
+  for (int sensor = 0; sensor < parent.sensors(); ++sensor) {
+    const int* old = parent.members_of(sensor);
+    for (const int c : sub.candidates) *member++ = number[old[c]];
+  }
+  table.index();
+}
+
+// One round of forcing. Marks the detections that it covers; false on a contradiction.
+bool force_sole_candidates(const Table& table, Subtable& sub, std::vector<char>& covered,
+                           std::vector<int>& degree, std::vector<int>& sole) {
+  std::fill(degree.begin(), degree.end(), 0);
+  for (int sensor = 0; sensor < table.sensors(); ++sensor) {
+    const int* member = table.members_of(sensor);
+    for (const int c : sub.candidates) {
+      ++degree[member[c]];
+      sole[member[c]] = c;
+    }
+  }
+  bool consistent = true;
+  for (int d = 0; d < table.detections(); ++d) {
+    if (covered[d] || degree[d] > 1) continue;
+    if (degree[d] == 0) return false;
+    sub.forced.push_back(sole[d]);
+    table.for_members(sole[d], [&](int member) {
+      consistent = consistent && !covered[member];
+      covered[member] = true;
+    });
+  }
+  return consistent;
+}
+
+}  // namespace
+
+std::vector<double> Subtable::inherit_duals(const std::vector<double>& duals) const {
+  std::vector<double> inherited(detections.size() + 1, 0.0);
+  for (std::size_t d = 0; d < detections.size(); ++d) inherited[d] = duals[detections[d]];
+  return inherited;
+}
+
+std::vector<int> Subtable::inherit_choice(const Table& parent,
+                                          const std::vector<int>& choice) const {
+  std::vector<int> inherited(detections.size(), kUncovered);
+  for (int c = 0; c < table.size(); ++c) {
+    if (choice[parent.leader(candidates[c])] != candidates[c]) continue;
+    table.for_members(c, [&](int d) { inherited[d] = c; });
+  }
+  return inherited;
+}
+
+Solution Subtable::inherit(const Table& parent, const Solution& solution) const {
+  Solution start;
+  start.weight = solution.weight;
+  start.duals = inherit_duals(solution.duals);
+  start.choice = inherit_choice(parent, solution.choice);
+  return start;
+}
+
+void Subtable::lift(const Table& parent, const std::vector<int>& choice,
+                    std::vector<int>& lifted) const {
+  for (std::size_t d = 0; d < detections.size(); ++d) lifted[detections[d]] = candidates[choice[d]];
+  for (const int c : forced) parent.for_members(c, [&](int d) { lifted[d] = c; });
+}
+
+std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
+  // A long chain of forced candidates would make the rounds quadratic; the solvers finish it.
+  constexpr int kMostRounds = 8;
+  Subtable sub;
+  sub.candidates = std::move(kept);
+  std::vector<char> covered(table.detections() + 1, false);
+  std::vector<int> degree(covered.size());
+  std::vector<int> scratch(covered.size());
+  for (int round = 0; round < kMostRounds; ++round) {
+    const std::size_t forced_before = sub.forced.size();
+    if (!force_sole_candidates(table, sub, covered, degree, scratch)) return std::nullopt;
+    const std::size_t newly_forced = sub.forced.size() - forced_before;
+    if (newly_forced == 0) break;
+    std::size_t left = 0;
+    for (const int c : sub.candidates) {
+      bool clashes = false;
+      for (int k = 0; k < table.sensors(); ++k) clashes |= covered[table.member(c, k)] != 0;
+      sub.candidates[left] = c;
+      left += !clashes;
+    }
+    const bool dropped_rivals = sub.candidates.size() - left > newly_forced;
+    sub.candidates.resize(left);
+    if (!dropped_rivals) break;
+  }
+  sub.detections.reserve(table.detections());
+  for (int d = 0; d < table.detections(); ++d) {
+    if (!covered[d]) sub.detections.push_back(d);
+  }
+  extract(table, sub, scratch);
+  PointSum fixed(table.fixed);
+  sub.table.fixed_origin.reserve(table.fixed_origin.size() + sub.forced.size());
+  sub.table.fixed_origin = table.fixed_origin;
+  for (const int c : sub.forced) {
+    fixed.add(table.costs[c]);
+    sub.table.fixed_origin.push_back(table.origin[c]);
+  }
+  sub.table.fixed = fixed.total();
+  return sub;
+}
+
+std::vector<Subtable> independent_parts(const Table& table) {
+  DisjointSets sets;
+  sets.reset(table.detections());
+  for (int c = 0; c < table.size(); ++c) {
+    const int leader = table.leader(c);
+    table.for_members(c, [&](int d) { sets.join(leader, d); });
+  }
+  std::vector<int> part(table.detections() + 1);
+  int count = 0;
+  for (int d = 0; d < table.detections(); ++d) {
+    part[d] = sets.find(d) == d ? count++ : part[sets.find(d)];
+  }
+  if (count < 2) return {};
+  std::vector<Subtable> parts(count);
+  for (int d = 0; d < table.detections(); ++d) parts[part[d]].detections.push_back(d);
+  for (int c = 0; c < table.size(); ++c) parts[part[table.leader(c)]].candidates.push_back(c);
+  std::stable_sort(parts.begin(), parts.end(), [](const Subtable& a, const Subtable& b) {
+    return a.candidates.size() < b.candidates.size();
+  });
+  for (Subtable& sub : parts) extract(table, sub, part);
+  return parts;
+}
+
+}  // namespace dafast

@@ -1,0 +1,36 @@
+// Smaller tables cut from a larger one: by dropping candidates, or by splitting into parts.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "common/solution.h"
+#include "common/table.h"
+
+namespace dafast {
+
+struct Subtable {
+  Table table;
+  std::vector<int> detections;  // the parent's number for each detection
+  std::vector<int> candidates;  // the parent's number for each candidate, ascending
+  std::vector<int> forced;      // the parent's candidates that became part of table.fixed
+
+  // The parent's duals, which stay feasible.
+  std::vector<double> inherit_duals(const std::vector<double>& duals) const;
+  // The parent's choice, kUncovered where its candidate was dropped.
+  std::vector<int> inherit_choice(const Table& parent, const std::vector<int>& choice) const;
+  // Weight, duals and choice: a warm start.
+  Solution inherit(const Table& parent, const Solution& solution) const;
+  // Writes a choice of this table, and the forced candidates, into a choice of the parent.
+  void lift(const Table& parent, const std::vector<int>& choice, std::vector<int>& lifted) const;
+};
+
+// Keeps the given candidates, which ascend. A detection left with one candidate forces it, and that
+// drops its rivals. Nothing is returned if a detection is left with none.
+std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept);
+
+// The parts that share no detection, smallest first and without the table's fixed part.
+// Empty if the table is all one part.
+std::vector<Subtable> independent_parts(const Table& table);
+
+}  // namespace dafast
