@@ -1,0 +1,267 @@
+#include "assignment/cycles.h"
+
+#include <algorithm>
+
+namespace dafast {
+namespace {
+
+// Fails every comparison, so no search enters such a node.
+constexpr double kRemoved = std::numeric_limits<double>::quiet_NaN();
+
+}  // namespace
+
+void CycleGraph::load(const Table& table, const Solution& optimum, double most) {
+  table_ = &table;
+  optimum_ = &optimum;
+  const int hub = table.absent();
+  const int* row = table.members_of(0);
+  const int* column = table.members_of(1);
+  const int* choice = optimum.choice.data();
+  const double* duals = optimum.duals.data();
+  const Point* costs = table.costs.data();
+  const Weight weight = optimum.weight;
+  holder_.resize(hub + 1);
+  for (int j = table.rows(); j < hub; ++j) holder_[j] = std::min(row[choice[j]], j);
+  holder_[hub] = hub;
+
+  reached_.resize(std::max<std::size_t>(reached_.size(), table.size() + 1));
+  int* within = reached_.data();
+  int count = 0;
+  for (int c = 0; c < table.size(); ++c) {
+    within[count] = c;
+    count += weight(costs[c]) - duals[row[c]] - duals[column[c]] <= most;
+  }
+  loaded_.resize(std::max<std::size_t>(loaded_.size(), count + hub + 1));
+  Arc* arc = loaded_.data();
+  for (const int c : Span<int>{within, within + count}) {
+    const double length = weight(costs[c]) - duals[row[c]] - duals[column[c]];
+    *arc = {row[c], holder_[column[c]], c, std::max(length, 0.0)};
+    arc += choice[std::min(row[c], column[c])] != c;
+  }
+  // A detection that is alone gives up nothing when an exchange takes it.
+  for (int d = 0; table.has_misses && d < hub; ++d) {
+    if (column[choice[d]] == hub) *arc++ = {hub, d, kNoCandidate, 0};
+    if (row[choice[d]] == hub) *arc++ = {d, hub, kNoCandidate, 0};
+  }
+  loaded_count_ = static_cast<int>(arc - loaded_.data());
+  watch_.spend(table.size());
+}
+
+// Drops the arcs that cannot be entered or left within the gap. Most arcs are tight ones that lead
+// nowhere, and these passes shed them far more cheaply than a search would.
+void CycleGraph::trim(double gap) {
+  arcs_.resize(std::max(arcs_.size(), loaded_.size()));
+  Arc* arcs = arcs_.data();
+  int count = 0;
+  for (int k = 0; k < loaded_count_; ++k) {
+    arcs[count] = loaded_[k];
+    count += loaded_[k].length <= gap;
+  }
+  const int nodes = table_->has_misses ? table_->absent() + 1 : table_->rows();
+  for (int before = 2 * count; 8 * count < 7 * before;) {
+    before = count;
+    least_in_.assign(nodes, kInfinity);
+    least_out_.assign(nodes, kInfinity);
+    double* least_in = least_in_.data();
+    double* least_out = least_out_.data();
+    for (const Arc& arc : Span<Arc>{arcs, arcs + before}) {
+      least_in[arc.to] = std::min(least_in[arc.to], arc.length);
+      least_out[arc.from] = std::min(least_out[arc.from], arc.length);
+    }
+    count = 0;
+    for (const Arc arc : Span<Arc>{arcs, arcs + before}) {
+      arcs[count] = arc;
+      count += arc.length + std::max(least_in[arc.from], least_out[arc.to]) <= gap;
+    }
+  }
+  arc_count_ = count;
+  watch_.spend(loaded_count_ + nodes);
+}
+
+void CycleGraph::build(double gap) {
+  trim(gap);
+  const Table& table = *table_;
+  const int hub = table.absent();
+  const Span<Arc> arcs{arcs_.data(), arcs_.data() + arc_count_};
+  // The hub is node 0 and so the first root: it is never inside a path.
+  number_.assign(hub + 1, -1);
+  number_[hub] = 0;
+  leaders_.assign(1, hub);
+  for (const Arc& arc : arcs) {
+    for (const int leader : {arc.from, arc.to}) {
+      if (number_[leader] >= 0) continue;
+      number_[leader] = static_cast<int>(leaders_.size());
+      leaders_.push_back(leader);
+    }
+  }
+  const int nodes = static_cast<int>(leaders_.size());
+  const auto delta = [&](const Arc& arc) {
+    const Point added = arc.candidate == kNoCandidate ? Point{} : table.costs[arc.candidate];
+    return arc.from == hub ? added : added - table.costs[optimum_->choice[arc.from]];
+  };
+  out_.fill(nodes, [&](auto put) {
+    for (const Arc& a : arcs)
+      put(number_[a.from], {number_[a.to], a.candidate, a.length, delta(a)});
+  });
+  in_.fill(nodes, [&](auto put) {
+    for (const Arc& a : arcs)
+      put(number_[a.to], {number_[a.from], a.candidate, a.length, delta(a)});
+  });
+  distance_.assign(nodes, kInfinity);
+  depth_.assign(nodes, -1);
+  out_degree_.resize(nodes);
+  in_degree_.resize(nodes);
+  for (int node = 0; node < nodes; ++node) {
+    out_degree_[node] = out_[node].size();
+    in_degree_[node] = in_[node].size();
+  }
+  for (int node = 0; node < nodes; ++node) {
+    if (out_degree_[node] == 0 || in_degree_[node] == 0) remove(node);
+  }
+}
+
+// Takes a node out, and with it those that are left without a way in or out.
+void CycleGraph::remove(int node) {
+  doomed_.assign(1, node);
+  while (!doomed_.empty()) {
+    node = doomed_.back();
+    doomed_.pop_back();
+    if (std::isnan(distance_[node])) continue;
+    distance_[node] = kRemoved;
+    for (const Link& link : out_[node]) {
+      if (--in_degree_[link.node] == 0) doomed_.push_back(link.node);
+    }
+    for (const Link& link : in_[node]) {
+      if (--out_degree_[link.node] == 0) doomed_.push_back(link.node);
+    }
+  }
+}
+
+void CycleGraph::measure_distances_to(int root, double gap) {
+  std::int64_t work = 0;
+  doomed_.assign(1, root);
+  distance_[root] = 0;
+  heap_.clear();
+  heap_.push(0, root);
+  while (!heap_.empty()) {
+    const auto [distance, node] = heap_.pop();
+    if (distance > distance_[node]) continue;
+    work += in_[node].size();
+    for (const Link& link : in_[node]) {
+      const double length = distance + link.length;
+      if (!(length <= gap && length < distance_[link.node])) continue;
+      doomed_.push_back(link.node);
+      distance_[link.node] = length;
+      heap_.push(length, link.node);
+    }
+  }
+  watch_.spend(4 * work);
+}
+
+void CycleGraph::forget_distances() {
+  for (const int node : doomed_) distance_[node] = kInfinity;
+}
+
+// Whether an arc from earlier on the path reaches the node at no more cost on either criterion.
+// Any association that takes the long way is then matched or beaten by one that takes that arc.
+bool CycleGraph::has_shortcut(int node, Point delta) const {
+  const int last = static_cast<int>(path_.size()) - 1;
+  for (const Link& link : in_[node]) {
+    const int depth = depth_[link.node];
+    if (depth < 0 || depth == last) continue;
+    const Point direct = path_[depth].delta + link.delta;
+    if (direct.state <= delta.state + tie_.state && direct.id <= delta.id + tie_.id) return true;
+  }
+  return false;
+}
+
+bool CycleGraph::list_through(int root, double gap, Point tolerance, std::int64_t& steps,
+                              Exchanges& exchanges) {
+  const auto record = [&](const Link& closing, double length, Point delta) {
+    const auto removed = [&](auto put) {
+      for (const Step& step : path_) {
+        if (step.node != 0) put(optimum_->choice[leaders_[step.node]]);
+      }
+    };
+    const auto added = [&](auto put) {
+      for (const Step& step : path_) {
+        if (step.candidate != kNoCandidate) put(step.candidate);
+      }
+      if (closing.candidate != kNoCandidate) put(closing.candidate);
+    };
+    exchanges.add(delta, length, removed, added);
+  };
+  path_.assign(1, {root, kNoCandidate, out_[root].begin(), 0, {}});
+  depth_[root] = 0;
+  while (!path_.empty()) {
+    Step& step = path_.back();
+    if (step.next == out_[step.node].end()) {
+      depth_[step.node] = -1;
+      path_.pop_back();
+      continue;
+    }
+    const Link& link = *step.next++;
+    const double length = step.length + link.length;
+    if (!(length + distance_[link.node] <= gap)) continue;
+    const Point delta = step.delta + link.delta;
+    if (link.node == root) {
+      if (improves(delta, tolerance) && !has_shortcut(root, delta)) record(link, length, delta);
+    } else if (depth_[link.node] < 0 && !has_shortcut(link.node, delta)) {
+      if (--steps < 0) return false;
+      watch_.spend(4 * out_[link.node].size());
+      depth_[link.node] = static_cast<int>(path_.size());
+      path_.push_back({link.node, link.candidate, out_[link.node].begin(), length, delta});
+    }
+  }
+  return true;
+}
+
+bool CycleGraph::list(double gap, Point tolerance, std::int64_t steps, Exchanges& exchanges) {
+  build(gap);
+  tie_ = {tolerance.state / 8, tolerance.id / 8};
+  for (int root = 0; root < static_cast<int>(leaders_.size()); ++root) {
+    if (std::isnan(distance_[root])) continue;
+    measure_distances_to(root, gap);
+    if (!list_through(root, gap, tolerance, steps, exchanges)) return false;
+    forget_distances();
+    remove(root);
+  }
+  return true;
+}
+
+std::vector<int> CycleGraph::candidates_within(double gap) {
+  build(gap);
+  std::vector<int> kept;
+  for_chosen(*table_, optimum_->choice, [&](int candidate) { kept.push_back(candidate); });
+  for (int root = 0; root < static_cast<int>(leaders_.size()); ++root) {
+    if (std::isnan(distance_[root])) continue;
+    measure_distances_to(root, gap);
+    for (const Link& link : out_[root]) {
+      const bool closes = link.length + distance_[link.node] <= gap;
+      if (closes && link.candidate != kNoCandidate) kept.push_back(link.candidate);
+    }
+    forget_distances();
+  }
+  std::sort(kept.begin(), kept.end());
+  return kept;
+}
+
+std::vector<double> CycleGraph::detours(const std::vector<int>& chosen, double gap) {
+  gap = std::min(gap, std::numeric_limits<double>::max());
+  build(gap);
+  std::vector<double> excess(chosen.size(), kInfinity);
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    const int root = number_[table_->leader(chosen[k])];
+    if (root < 0 || std::isnan(distance_[root])) continue;
+    measure_distances_to(root, gap);
+    for (const Link& link : out_[root]) {
+      const double length = link.length + distance_[link.node];
+      if (length <= gap) excess[k] = std::min(excess[k], length);
+    }
+    forget_distances();
+    remove(root);
+  }
+  return excess;
+}
+
+}  // namespace dafast

@@ -1,0 +1,87 @@
+#include "assignment/two_sensors.h"
+
+#include <numeric>
+#include <utility>
+
+#include "assignment/auction.h"
+#include "common/checks.h"
+
+namespace dafast {
+namespace {
+
+// Covers what an interrupted solve left: greedily, then along any augmenting path.
+bool complete_anyhow(const Table& table, Solution& solution) {
+  constexpr double kGraceSeconds = 0.05;
+  const Deadline grace(kGraceSeconds);
+  Watch watch(grace);
+  Hungarian hungarian(watch);
+  const Costs costs{table.costs.data(), solution.weight};
+  hungarian.start(table, costs, solution);
+  const double bound =
+      std::accumulate(solution.duals.begin(), solution.duals.end(), solution.weight(table.fixed));
+  hungarian.cover_greedily(table, costs, solution);
+  Solution any = solution;
+  const Costs free{table.costs.data(), {0, 0}};
+  any.duals.assign(any.duals.size(), 0.0);
+  hungarian.start(table, free, any, true);
+  if (!hungarian.finish(table, free, any)) return false;
+  solution.choice = std::move(any.choice);
+  sum_up(table, solution);
+  solution.duality_gap = solution.value() - bound;
+  solution.doubt =
+      std::max(solution.duality_gap + solution.noise, std::numeric_limits<double>::min());
+  return true;
+}
+
+}  // namespace
+
+bool TwoSensorSolver::run_cold(const Table& table, Solution& solution, Hungarian::Pricing pricing) {
+  const std::int64_t kPassesBeforeAuction = knob("BEFORE", 1000);
+  const Costs costs{table.costs.data(), solution.weight};
+  Hungarian::price_columns(table, costs, pricing, solution);
+  hungarian_.start(table, costs, solution);
+  watch_.spend(2 * table.size());
+  bool bid = method_ == Method::kAuction;
+  if (method_ == Method::kFaster) {
+    bid = !hungarian_.advance(table, costs, solution, kPassesBeforeAuction * table.size());
+  }
+  if (bid) {
+    run_auction(table, costs, solution, watch_);
+    hungarian_.start(table, costs, solution);
+  }
+  return hungarian_.finish(table, costs, solution);
+}
+
+bool TwoSensorSolver::run(const Table& table, Solution& solution, Start start) {
+  const Costs costs{table.costs.data(), solution.weight};
+  if (start == Start::kCold) {
+    if (!run_cold(table, solution, Hungarian::Pricing::kMissCost)) return false;
+  } else {
+    hungarian_.start(table, costs, solution, start == Start::kFeasible);
+    if (!hungarian_.finish(table, costs, solution)) return false;
+    watch_.spend(table.detections());
+  }
+  if (sum_up(table, solution)) return true;
+  // The start held duals far larger than the answer. These grow no larger than they must.
+  Hungarian::price_columns(table, costs, Hungarian::Pricing::kCheapest, solution);
+  hungarian_.start(table, costs, solution);
+  hungarian_.finish(table, costs, solution);
+  sum_up(table, solution);
+  stats[9]++;
+  return true;
+}
+
+std::optional<Solution> TwoSensorSolver::solve(const Table& table, Solution solution, Start start) {
+  solution.duality_gap = solution.doubt = 0;
+  try {
+    if (!run(table, solution, start)) return std::nullopt;
+  } catch (const OutOfTime&) {
+    if (!complete_anyhow(table, solution)) return std::nullopt;
+  }
+  DAFAST_CHECK(covers_exactly_once(table, solution));
+  DAFAST_CHECK(duals_are_feasible(table, solution));
+  DAFAST_CHECK(duality_gap_is_true(table, solution));
+  return solution;
+}
+
+}  // namespace dafast
