@@ -1,0 +1,265 @@
+#include "multi/branch_and_bound.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <numeric>
+#include <utility>
+
+#include "common/checks.h"
+#include "common/resolution.h"
+
+namespace dafast {
+namespace {
+
+double sum(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+// More than any association costs. A bound above it proves that there is none.
+double ceiling(const Table& table, Weight weight) {
+  std::vector<double> dearest(table.detections(), 0.0);
+  for (int c = 0; c < table.size(); ++c) {
+    double& most = dearest[table.leader(c)];
+    most = std::max(most, std::abs(weight(table.costs[c])));
+  }
+  return sum(dearest) > 0 ? 2 * sum(dearest) : 1;
+}
+
+// The candidates with a reduced cost up to `most`, and the incumbent's.
+std::vector<int> cheap_candidates(const Table& table, const std::vector<double>& reduced,
+                                  double most, const Incumbent& best) {
+  std::vector<char> keep(table.size());
+  for (int c = 0; c < table.size(); ++c) keep[c] = reduced[c] <= most;
+  for (const int c : best.choice) keep[c] = true;
+  std::vector<int> kept(table.size() + 1);
+  std::size_t count = 0;
+  for (int c = 0; c < table.size(); ++c) {
+    kept[count] = c;
+    count += keep[c];
+  }
+  kept.resize(count);
+  return kept;
+}
+
+}  // namespace
+
+double MultiSensorSolver::margin(double value) const {
+  const double rounding = kRounding * std::max(magnitude_, std::abs(value));
+  return std::max(rounding, grid_ - 4 * rounding);
+}
+
+bool MultiSensorSolver::stopped(const Incumbent& best) const {
+  return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found()));
+}
+
+double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, Incumbent& best,
+                                Depth depth) {
+  --effort_;
+  stats[15]++;
+  try {
+    relaxation_.load(table, weight_, duals, best);
+    if (depth == Depth::kRoot) magnitude_ = 0;
+    const int rounds = depth == Depth::kBranch ? 1 : knob("RROUNDS", 20);
+    for (int round = 0; round < rounds; ++round) {
+      const double gap = best.value - relaxation_.bound();
+      const double before = relaxation_.bound();
+      if (depth == Depth::kBranch) {
+        relaxation_.ascend(knob("BSWEEP", 1), margin(best.value));
+        relaxation_.step(knob("BSTEPS", 20), 100, margin(best.value));
+      } else {
+        relaxation_.ascend(knob("RSWEEP", 5), margin(best.value));
+        if (knob("TRACE", 0))
+          printf("  d%d m=%d ascend %.6g ub %.6g gap %.3g\n", (int)depth, table.size(),
+                 relaxation_.bound(), best.value, best.value - relaxation_.bound());
+        relaxation_.step(knob("RSTEPS", 15), 5, margin(best.value));
+        if (knob("TRACE", 0))
+          printf("  d%d m=%d step %.6g ub %.6g gap %.3g\n", (int)depth, table.size(),
+                 relaxation_.bound(), best.value, best.value - relaxation_.bound());
+      }
+      if (depth == Depth::kRoot) magnitude_ = relaxation_.noise() * 4 / kRounding;
+      if (relaxation_.bound() >= best.value - margin(best.value)) break;
+      if (relaxation_.bound() - before < knob("PROGRESS", 0.1) * gap && round > 0) break;
+      const auto& reduced = relaxation_.reduced_costs();
+      const double left = best.value - relaxation_.bound();
+      const auto survivors =
+          std::count_if(reduced.begin(), reduced.end(), [&](double r) { return r <= left; });
+      if (survivors <= knob("SURV", 0.6) * table.detections() && 2 * survivors < table.size())
+        break;
+    }
+  } catch (const OutOfTime&) {
+    out_of_time_ = true;
+  }
+  return relaxation_.bound();
+}
+
+double MultiSensorSolver::branch(const Table& table, const std::vector<int>& kept,
+                                 const std::vector<double>& usage, const std::vector<double>& duals,
+                                 Incumbent& best) {
+  // The detection that the relaxed solutions were least sure of.
+  std::vector<double> total(table.detections(), 0.0), top(table.detections(), 0.0);
+  std::vector<int> degree(table.detections(), 0);
+  for (const int c : kept) {
+    table.for_members(c, [&](int d) {
+      total[d] += usage[c];
+      top[d] = std::max(top[d], usage[c]);
+      ++degree[d];
+    });
+  }
+  int divided = -1;
+  double doubt = -1;
+  for (int d = 0; d < table.detections(); ++d) {
+    double score = total[d] > 0 ? 1 - top[d] / total[d] : 0;
+    score = (score + 1e-9) / std::pow(degree[d], knob("DEGPOW", 0.5));
+    if (degree[d] < 2 || score <= doubt) continue;
+    doubt = score;
+    divided = d;
+  }
+  if (divided < 0) return search_among(table, kept, duals, best, Depth::kBranch);
+  std::vector<int> rivals;
+  for (const int c : table.candidates_of(divided)) {
+    if (std::binary_search(kept.begin(), kept.end(), c)) rivals.push_back(c);
+  }
+  Solution priced;
+  priced.weight = weight_;
+  priced.duals = duals;
+  std::sort(rivals.begin(), rivals.end(), [&](int a, int b) {
+    return usage[a] != usage[b] ? usage[a] > usage[b]
+                                : reduced_cost(table, priced, a) < reduced_cost(table, priced, b);
+  });
+  std::vector<signed char> side(table.size(), -1);
+  double load[2] = {0, 0};
+  for (std::size_t k = 0; k < rivals.size(); ++k) {
+    int to = usage[rivals[k]] > 0 ? load[1] < load[0] : k % 2;
+    if (knob("SINGLE", 0)) to = k > 0;
+    side[rivals[k]] = to;
+    load[to] += usage[rivals[k]];
+  }
+  double bound = kInfinity;
+  for (const int child : {0, 1}) {
+    std::vector<int> own;
+    own.reserve(kept.size());
+    std::copy_if(kept.begin(), kept.end(), std::back_inserter(own),
+                 [&](int c) { return side[c] != 1 - child; });
+    bound = std::min(bound, search_among(table, std::move(own), duals, best, Depth::kBranch));
+  }
+  return bound;
+}
+
+double MultiSensorSolver::search(const Table& table, std::vector<double>& duals, Incumbent& best,
+                                 Depth depth) {
+  if (table.detections() == 0) {
+    best.offer(table, weight_, {});
+    return best.value;
+  }
+  const double bound = relax(table, duals, best, depth);
+  const auto room = [&] { return best.value - margin(best.value) - bound; };
+  if (room() <= 0) return best.value;
+  if (depth == Depth::kRoot) has_answer_ = best.found();
+  if (stopped(best)) return bound;
+  const std::vector<double> reduced = relaxation_.reduced_costs();
+  const std::vector<double> usage = relaxation_.usage();
+  std::vector<int> kept = cheap_candidates(table, reduced, room(), best);
+
+  // The optimum is mostly among the few cheapest candidates, and a good incumbent drops the rest.
+  for (std::size_t core = knob("CORE", 1.5) * table.detections();
+       depth != Depth::kBranch && 2 * core < kept.size(); core *= 2) {
+    std::vector<double> ranked = reduced;
+    std::nth_element(ranked.begin(), ranked.begin() + core, ranked.end());
+    std::vector<int> few = cheap_candidates(table, reduced, ranked[core], best);
+    if (2 * few.size() > kept.size()) break;
+    search_among(table, std::move(few), duals, best, Depth::kBranch);
+    if (depth == Depth::kRoot) has_answer_ = best.found();
+    if (room() <= 0 || (room() <= ranked[core] && !stopped(best))) return best.value;
+    if (stopped(best)) return bound;
+    kept = cheap_candidates(table, reduced, room(), best);
+  }
+  const bool shrank = kept.size() < knob("SHRANK", 0.5) * table.size();
+  const Depth next = depth == Depth::kBranch ? depth : Depth::kTop;
+  return std::max(bound, shrank ? search_among(table, std::move(kept), duals, best, next)
+                                : branch(table, kept, usage, duals, best));
+}
+
+double MultiSensorSolver::search_among(const Table& table, std::vector<int> kept,
+                                       const std::vector<double>& duals, Incumbent& best,
+                                       Depth depth) {
+  if (stopped(best)) return -kInfinity;
+  const std::optional<Subtable> sub = restrict_to(table, std::move(kept));
+  if (!sub) return best.value;
+  double forced = 0;
+  for (const int c : sub->forced) forced += weight_(table.costs[c]);
+  Incumbent inner;
+  inner.value = best.value - forced;
+  std::vector<double> inherited = sub->inherit_duals(duals);
+  const std::vector<int> hint =
+      best.found() ? sub->inherit_choice(table, best.choice) : std::vector<int>{};
+  const bool had_answer = std::exchange(has_answer_, has_answer_ || best.found());
+  const double bound = search_parts(sub->table, inherited, hint, inner, depth);
+  has_answer_ = had_answer;
+  if (inner.found()) {
+    std::vector<int> choice(table.detections());
+    sub->lift(table, inner.choice, choice);
+    best.offer(table, weight_, choice);
+  }
+  return bound >= inner.value ? best.value : std::min(best.value, forced + bound);
+}
+
+double MultiSensorSolver::search_parts(const Table& table, std::vector<double>& duals,
+                                       const std::vector<int>& hint, Incumbent& best, Depth depth) {
+  const std::vector<Subtable> parts = independent_parts(table);
+  if (parts.empty()) {
+    if (!hint.empty()) best.offer(table, weight_, hint);
+    return search(table, duals, best, depth);
+  }
+  double bound = sum(duals);
+  std::vector<int> choice(table.detections(), kUncovered);
+  bool proven = true;
+  for (const Subtable& part : parts) {
+    std::vector<double> own = part.inherit_duals(duals);
+    const double own_bound = sum(own);
+    const double others = bound - own_bound;
+    Incumbent inner;
+    inner.value = best.value - others;
+    if (!hint.empty()) inner.offer(part.table, weight_, part.inherit_choice(table, hint));
+    const double found = stopped(inner) ? own_bound : search(part.table, own, inner, depth);
+    if (!inner.found() && found >= inner.value) return best.value;
+    proven = proven && found >= inner.value;
+    bound = others + std::max(found, own_bound);
+    if (inner.found()) part.lift(table, inner.choice, choice);
+  }
+  best.offer(table, weight_, choice);
+  return proven ? best.value : std::min(bound, best.value);
+}
+
+std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution start,
+                                                 Effort effort) {
+  weight_ = start.weight;
+  effort_ = effort;
+  has_answer_ = out_of_time_ = false;
+  const Resolution resolution = resolution_of(table, weight_);
+  grid_ = resolution.grid;
+  magnitude_ = 0;
+  Incumbent best;
+  best.value = ceiling(table, weight_);
+  if (!start.choice.empty()) best.offer(table, weight_, start.choice);
+  const double bound = search(table, start.duals, best, Depth::kRoot);
+  if (!best.found()) {
+    if (out_of_time_) throw OutOfTime{};
+    return std::nullopt;
+  }
+  start.duals.resize(table.detections() + 1, 0.0);
+  start.choice = std::move(best.choice);
+  sum_up(table, start);
+  start.duality_gap = std::max(best.value - sum(start.duals), 0.0);
+  start.doubt = best.value - bound;
+  if (knob("TRACE", 0))
+    printf("solved w=%g,%g gap %g nodes %ld\n", weight_.state, weight_.id, start.duality_gap,
+           effort - effort_);
+  DAFAST_CHECK(start.doubt >= 0);
+  DAFAST_CHECK(covers_exactly_once(table, start));
+  DAFAST_CHECK(duals_are_feasible(table, start));
+  DAFAST_CHECK(duality_gap_is_true(table, start));
+  return start;
+}
+
+}  // namespace dafast

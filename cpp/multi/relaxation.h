@@ -1,0 +1,59 @@
+// The Lagrangian bound for three or more sensors.
+//
+// Pricing the detections of the third and later sensors leaves a two-sensor assignment (Deb,
+// Yeddanapudi, Pattipati and Bar-Shalom, IEEE Trans. Aerospace and Electronic Systems 33, 1997).
+// Two methods raise its bound, because each stalls where the other does not: coordinate ascent,
+// which is cheap and spreads the reduced costs well, and deflected subgradient steps. Both end with
+// duals that are feasible for the whole table, and either may come upon a better association.
+#pragma once
+
+#include <vector>
+
+#include "assignment/hungarian.h"
+#include "multi/incumbent.h"
+
+namespace dafast {
+
+class Relaxation {
+ public:
+  explicit Relaxation(Watch& watch) : watch_(watch), hungarian_(watch) {}
+
+  // Starts on a table from any duals, or from none. The arguments must outlive the calls below.
+  void load(const Table& table, Weight weight, std::vector<double>& duals, Incumbent& incumbent);
+
+  // Each stops early once the bound is within `enough` of the incumbent.
+  void ascend(int sweeps, double enough);
+  void step(int steps, int steps_between_repairs, double enough);
+
+  // Never above the optimum, rounding included; infinite if the table is shown infeasible.
+  double bound() const { return bound_; }
+  double noise() const { return noise_; }
+  // Under the duals that give the bound.
+  const std::vector<double>& reduced_costs();
+  // How often the recent relaxed solutions held each candidate.
+  const std::vector<double>& usage() const { return usage_; }
+
+ private:
+  void price();
+  void make_feasible(std::vector<double>& duals);
+  bool adopt(const std::vector<double>& duals);
+  bool solve_relaxed();
+  double subgradient();
+
+  Watch& watch_;
+  Hungarian hungarian_;
+  const Table* table_ = nullptr;
+  Weight weight_;
+  std::vector<double>* best_ = nullptr;
+  Incumbent* incumbent_ = nullptr;
+  double bound_ = 0, noise_ = 0, scale_ = 0, recency_ = 1;
+  bool priced_ = false;
+
+  std::vector<double> costs_, reduced_, usage_;
+  std::vector<double> trial_, trial_shift_, feasible_, gradient_, direction_;
+  std::vector<int> cheapest_;
+  std::vector<Point> relaxed_costs_;
+  Solution relaxed_;
+};
+
+}  // namespace dafast

@@ -1,0 +1,16 @@
+// Turns a relaxed solution into an association, one sensor at a time.
+//
+// The pairs of the first two sensors stay. Each later sensor's detections are then assigned to the
+// partial tuples, optimally under the duals of the sensors still to come. Gating may leave no such
+// assignment; the repair then gives nothing.
+#pragma once
+
+#include "assignment/hungarian.h"
+#include "multi/incumbent.h"
+
+namespace dafast {
+
+void repair(const Table& table, Weight weight, const Solution& relaxed, Incumbent& incumbent,
+            Hungarian& hungarian, Watch& watch);
+
+}  // namespace dafast
