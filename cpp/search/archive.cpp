@@ -1,0 +1,149 @@
+#include "search/archive.h"
+
+#include <algorithm>
+#include <iterator>
+#include <utility>
+
+#include "common/checks.h"
+
+namespace dafast {
+namespace {
+
+using Entries = std::vector<Archive::Entry>;
+
+// How many entries pass a test that the first ones pass, by a binary search without branches.
+template <class Test>
+std::size_t count_while(const Entries& entries, Test test) {
+  if (entries.empty()) return 0;
+  std::size_t first = 0;
+  for (std::size_t size = entries.size(); size > 1; size -= size / 2) {
+    first += test(entries[first + size / 2].point) ? size / 2 : 0;
+  }
+  return first + test(entries[first].point);
+}
+
+}  // namespace
+
+const Archive::Entry* Archive::best_within_budget() const {
+  const std::size_t at = count_while(entries_, [&](Point p) { return p.id > *budget_; });
+  return at < entries_.size() ? &entries_[at] : nullptr;
+}
+
+template <class Visit>
+void Archive::for_corners(Point limit, Visit visit) const {
+  if (budget_) {
+    limit.id = std::min(limit.id, *budget_);
+    if (const Entry* best = best_within_budget()) {
+      limit.state = std::min(limit.state, resolutions_.state.above(best->point.state));
+    }
+  }
+  std::size_t at = count_while(entries_, [&](Point p) { return p.id > limit.id; });
+  for (; at < entries_.size() && entries_[at].point.state <= limit.state; ++at) {
+    visit(Point{resolutions_.state.below(entries_[at].point.state), limit.id});
+    limit.id = resolutions_.id.below(entries_[at].point.id);
+  }
+  visit(limit);
+}
+
+double Archive::reach(Weight weight, Point limit) const {
+  double most = -kInfinity;
+  for_corners(limit, [&](Point corner) { most = std::max(most, weight(corner)); });
+  return most;
+}
+
+bool Archive::is_open(const Solution& one, const Solution& other, Point limit) const {
+  bool open = false;
+  for_corners(limit, [&](Point corner) {
+    open |= one.weight(corner) >= one.value() - one.noise &&
+            other.weight(corner) >= other.value() - other.noise;
+  });
+  return open;
+}
+
+bool Archive::wants(Point point) const {
+  if (point.state > limit_.state || point.id > limit_.id) return false;
+  const double state = resolutions_.state.above(point.state);
+  const std::size_t no_worse = count_while(entries_, [&](Point p) { return p.state <= state; });
+  return no_worse == 0 || entries_[no_worse - 1].point.id > resolutions_.id.above(point.id);
+}
+
+void Archive::place(Entry entry) {
+  const Point low = entry.point - resolutions_.tolerance(entry.point);
+  const auto first =
+      entries_.begin() + count_while(entries_, [&](Point p) { return p.state < low.state; });
+  auto last = first;
+  while (last != entries_.end() && last->point.id >= low.id) ++last;
+  if (first == last) {
+    entries_.insert(first, entry);
+  } else {
+    *first = entry;
+    entries_.erase(first + 1, last);
+  }
+}
+
+int Archive::add_base(std::vector<int> rows) {
+  bases_.push_back(std::make_shared<const std::vector<int>>(std::move(rows)));
+  return base_count() - 1;
+}
+
+void Archive::offer(const Table& table, const Solution& solution) {
+  if (wants(solution.point)) place({solution.point, add_base(origin_rows(table, solution)), 0, 0});
+}
+
+Archive Archive::merge(const Resolutions& resolutions,
+                       const std::vector<const Archive*>& archives) {
+  struct Source {
+    const Entry* entry;
+    const Archive* archive;
+    int first_base;
+  };
+  std::vector<Source> sources;
+  int bases = 0;
+  const auto by_state = [](const Source& a, const Source& b) {
+    return a.entry->point.state < b.entry->point.state;
+  };
+  for (const Archive* archive : archives) {
+    for (const Entry& entry : archive->entries_) sources.push_back({&entry, archive, bases});
+    bases += archive->base_count();
+  }
+  std::stable_sort(sources.begin(), sources.end(), by_state);
+  Archive merged(resolutions);
+  std::vector<int> new_base(bases, -1);
+  for (const auto& [entry, archive, first_base] : sources) {
+    if (!merged.wants(entry->point)) continue;
+    int& base = new_base[first_base + entry->base];
+    if (base < 0) {
+      base = merged.base_count();
+      merged.bases_.push_back(archive->bases_[entry->base]);
+    }
+    const int first = static_cast<int>(merged.changes_.size());
+    merged.changes_.insert(merged.changes_.end(), archive->changes_.begin() + entry->first_change,
+                           archive->changes_.begin() + entry->last_change);
+    merged.place({entry->point, base, first, static_cast<int>(merged.changes_.size())});
+  }
+  DAFAST_CHECK(merged.is_staircase());
+  return merged;
+}
+
+std::vector<int> Archive::rows(const Entry& entry) const {
+  std::vector<int> start = base(entry.base);
+  std::vector<int> toggled;
+  for (int at = entry.first_change; at < entry.last_change; ++at) {
+    toggled.push_back(std::max(changes_[at], ~changes_[at]));
+  }
+  if (!std::is_sorted(start.begin(), start.end())) std::sort(start.begin(), start.end());
+  std::sort(toggled.begin(), toggled.end());
+  std::vector<int> rows;
+  std::set_symmetric_difference(start.begin(), start.end(), toggled.begin(), toggled.end(),
+                                std::back_inserter(rows));
+  return rows;
+}
+
+bool Archive::is_staircase() const {
+  const auto out_of_step = [](const Entry& a, const Entry& b) {
+    return !(a.point.state < b.point.state && a.point.id > b.point.id);
+  };
+  return std::adjacent_find(entries_.begin(), entries_.end(), out_of_step) == entries_.end();
+}
+
+}  // namespace dafast

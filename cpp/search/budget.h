@@ -1,0 +1,64 @@
+// The least state cost within a budget on identification; ties go to the better identification.
+//
+// Relaxing the budget gives a weighted problem, and the best multiplier belongs to the hull edge
+// that crosses the budget. The triangle search then closes the duality gap, for that one corner.
+// The hull and the points found are kept, so a series of budgets, which must fall, repeats little.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "search/triangles.h"
+
+namespace dafast {
+
+struct Answer {
+  std::vector<int> rows;  // of the caller's problem, ascending
+  bool optimal = false;
+  double lower_bound = 0;
+};
+
+class BudgetSearch {
+ public:
+  BudgetSearch(const Table& table, const Resolutions& resolutions)
+      : table_(table), archive_(resolutions) {}
+
+  // Saves a solve, for a caller that knows the optimum on the state cost.
+  void start_from(Solution optimum) { state_end_ = std::move(optimum); }
+
+  // Nothing if no association is within the budget. Throws OutOfTime only if it knows none that is.
+  // Against a deadline, rough passes come first, so that a hard table still gets a good answer.
+  std::optional<Answer> solve(double budget, Watch& watch, bool against_deadline);
+
+  // The association of least identification cost found. Empty if the table is infeasible.
+  std::optional<std::vector<int>> cheapest_on_id() const;
+
+ private:
+  struct Vertex {
+    Solution solution;
+    std::optional<Solution> tangent;  // of the edge to the next vertex, once that is on the hull
+  };
+
+  bool pass(Watch& watch, Effort effort);
+  void find_ends(WeightedSolver& solver, Effort effort);
+  std::optional<std::size_t> find_crossing_edge(WeightedSolver& solver, Effort effort);
+  void note(const Solution& solution, Effort effort);
+
+  const Table& table_;
+  Archive archive_;
+  std::optional<Solution> state_end_;
+  std::vector<Vertex> hull_;
+  double budget_ = 0;
+  double lower_bound_ = -kInfinity;
+  bool proven_ = true;
+};
+
+// The least state cost; with `break_ties`, among its ties the least identification cost.
+// Nothing if the table is infeasible.
+std::optional<Answer> solve_unbudgeted(const Table& table, bool break_ties, Watch& watch);
+
+// The second half of that, for a known optimum on the state cost.
+Answer best_of_ties(const Table& table, const Solution& optimum, const Resolutions& resolutions,
+                    Watch& watch);
+
+}  // namespace dafast
