@@ -3,6 +3,8 @@
 from dafast.errors import InfeasibleError, InputError
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
+from dafast.solvers.frontier import efficient_frontier
+from dafast.solvers.single import k_best, solve
 
 __version__ = "0.1.0"
 
@@ -12,4 +14,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Problem",
+    "efficient_frontier",
+    "k_best",
+    "solve",
 ]

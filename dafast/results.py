@@ -100,6 +100,15 @@ class Differences(NamedTuple):
     def select(self, indices: Indices) -> "Differences":
         return self._replace(base=self.base[indices], spans=self.spans[indices])
 
+    def then(self, other: "Differences") -> "Differences":
+        return Differences(
+            np.concatenate([self.base_rows, other.base_rows]),
+            np.concatenate([self.base_starts, other.base_starts[1:] + len(self.base_rows)]),
+            np.concatenate([self.base, other.base + (len(self.base_starts) - 1)]),
+            np.concatenate([self.changes, other.changes]),
+            np.concatenate([self.spans, other.spans + len(self.changes)]),
+        )
+
 
 class Frontier(Immutable, Sequence[Association]):
     """The efficient associations, one for each point, by rising state cost and falling id cost.
@@ -137,6 +146,22 @@ class Frontier(Immutable, Sequence[Association]):
             proven=read_only(proven),
             _differences=differences,
             _state_bound=state_bound,
+        )
+
+    def _select(self, indices: Indices) -> "Frontier":
+        return self._with(self.points[indices], self._differences.select(indices))
+
+    def _joined(self, other: "Frontier") -> "Frontier":
+        """With those of the other's points that lie beyond these, but for rounding."""
+        slack = 1e-12 * np.abs(self.points[-1])
+        state, ident = (other.points - self.points[-1]).T
+        beyond = other._select(np.flatnonzero((state > slack[0]) & (ident < -slack[1])))
+        points = np.concatenate([self.points, beyond.points])
+        return self._with(points, self._differences.then(beyond._differences))
+
+    def _with(self, points: Floats, differences: Differences) -> "Frontier":
+        return Frontier(
+            self.problem, points, differences, self.complete, self.proven, self._state_bound
         )
 
     def __len__(self) -> int:

@@ -1,4 +1,9 @@
 // The extension module. Only the files of this folder know Python.
 #include <pybind11/pybind11.h>
 
-PYBIND11_MODULE(_core, module) { module.doc() = "The native core of dafast. Private."; }
+#include "bindings/search.h"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The native core of dafast. Private.";
+  dafast::bind_search(module);
+}

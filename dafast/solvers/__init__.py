@@ -1,0 +1,1 @@
+"""From a problem to answers: one association, the frontier, or a ranking."""

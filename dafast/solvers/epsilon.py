@@ -1,0 +1,113 @@
+"""The epsilon-constraint loop of the paper's Table 1: one budgeted solve for each point."""
+
+import contextlib
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from dafast import _core
+from dafast.problem import Problem
+from dafast.results import Association, Differences, Frontier
+from dafast.solvers.common import Progress, infeasible, timed_out
+from dafast.solvers.two_phase import hull
+
+# Progress is the share of the range of identification cost that is behind, in these units.
+_PROGRESS_STEPS = 1000
+# The loop works from one end. Up to this share of a time limit goes to outlining the rest.
+_OUTLINE_SHARE = 0.5
+
+
+def next_ceiling(id_cost: float, beta: float) -> float:
+    """The paper's step, on the magnitude so that it also goes down from a negative cost."""
+    return id_cost - beta * abs(id_cost)
+
+
+def epsilon_loop(
+    problem: Problem, alpha: float, beta: float, seconds: float, progress: Progress
+) -> Frontier:
+    end = time.monotonic() + seconds
+    outline = None
+    if seconds < math.inf:
+        with contextlib.suppress(TimeoutError):
+            outline = hull(problem, _OUTLINE_SHARE * seconds)
+    found = _Points()
+    solver = _core.Solver(problem, alpha, max(end - time.monotonic(), 0))
+    complete = False
+    with contextlib.suppress(TimeoutError):
+        for point in _steps(problem, solver, beta, progress):
+            found.add(point)
+            if not point.optimal or time.monotonic() > end:
+                break
+        else:
+            complete = True
+    if not found.points:
+        if outline is None:
+            raise timed_out()
+        return outline
+    proven = [(found.points[0][0], found.points[found.proven - 1][0])] if found.proven else []
+    frontier = Frontier(
+        problem,
+        np.array(found.points),
+        found.differences(),
+        complete,
+        np.array(proven).reshape(-1, 2),
+        -math.inf if outline is None else outline._state_bound,
+    )
+    return frontier if complete or outline is None else frontier._joined(outline)
+
+
+def _steps(
+    problem: Problem, solver: _core.Solver, beta: float, progress: Progress
+) -> Iterator[Association]:
+    answer = solver.within(math.inf)
+    least = solver.least_id()
+    if answer is None or least is None:
+        raise infeasible(problem, solver)
+    most = answer[2]
+    while answer is not None:
+        point = Association(problem, *answer)
+        yield point
+        if math.isinf(point.id_cost):
+            return
+        if progress and least < most:
+            behind = min((most - point.id_cost) / (most - least), 1)
+            progress(int(_PROGRESS_STEPS * behind), _PROGRESS_STEPS)
+        # The paper's step alone would stall where beta or the cost is zero.
+        budget = min(next_ceiling(point.id_cost, beta), solver.budget_below(point.id_cost))
+        answer = solver.within(budget)
+    if progress:
+        progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
+
+
+class _Points:
+    """The loop's associations, each as its changes from a recent one."""
+
+    def __init__(self) -> None:
+        self.points: list[tuple[float, float]] = []
+        self.proven = 0
+        self._bases: list[set[int]] = []
+        self._base: list[int] = []
+        self._changes: list[int] = []
+        self._ends = [0]
+
+    def add(self, point: Association) -> None:
+        rows = set(point.candidates.tolist())
+        if not self._bases or 8 * len(rows ^ self._bases[-1]) > len(rows) + 64:
+            self._bases.append(rows)
+        base = self._bases[-1]
+        self._changes += [*(rows - base), *(~row for row in base - rows)]
+        self._ends.append(len(self._changes))
+        self._base.append(len(self._bases) - 1)
+        self.points.append((point.state_cost, point.id_cost))
+        self.proven += point.optimal
+
+    def differences(self) -> Differences:
+        return Differences(
+            np.array([row for base in self._bases for row in base], dtype=np.int32),
+            np.cumsum([0, *map(len, self._bases)]),
+            np.array(self._base, dtype=np.int32),
+            np.array(self._changes, dtype=np.int32),
+            np.column_stack([self._ends[:-1], self._ends[1:]]),
+        )

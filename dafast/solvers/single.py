@@ -1,0 +1,76 @@
+"""One best association, or the k best."""
+
+import math
+
+from dafast import _core
+from dafast._checks import number, whole_number
+from dafast.errors import InfeasibleError
+from dafast.problem import Problem
+from dafast.results import Association
+from dafast.solvers.common import check_problem, infeasible, seconds, timed_out
+
+
+def solve(
+    problem: Problem,
+    *,
+    weight: float = 1.0,
+    id_budget: float | None = None,
+    time_limit: float | None = None,
+) -> Association:
+    """The association that minimises `state + weight * id`, subject to `id <= id_budget`.
+
+    Args:
+        weight: 1 is the joint likelihood. 0 puts the state cost first, and gives ties to the better
+            identification; `inf` is the reverse.
+        id_budget: the most identification cost allowed, up to rounding.
+        time_limit: seconds, after which the best found comes back with `optimal` false.
+
+    Raises:
+        InfeasibleError: no association covers every detection, or none is within the budget.
+        TimeoutError: time ran out before any was found.
+
+    >>> problem = Problem.from_dense([[0, 1], [1, 0]], [[5, 0], [0, 5]])
+    >>> solve(problem).tuples.tolist(), solve(problem, weight=0).tuples.tolist()
+    ([[0, 1], [1, 0]], [[0, 0], [1, 1]])
+    """
+    check_problem(problem)
+    weight = number(weight, "weight", least=0)
+    budget = math.inf if id_budget is None else number(id_budget, "id_budget")
+    solver = _core.Solver(problem, weight, seconds(time_limit))
+    answer = solver.within(budget) if budget < math.inf and weight < math.inf else solver.best()
+    if answer is None:
+        least = solver.least_id()
+        raise infeasible(problem, solver) if least is None else _over_budget(budget, least)
+    best = Association(problem, *answer)
+    if weight == math.inf and best.id_cost > budget:
+        rounding = _core.ROUNDING * abs(problem.id_cost[best.candidates]).sum()
+        if best.id_cost > budget + rounding:
+            raise _over_budget(budget, best.id_cost) if best.optimal else timed_out()
+    return best
+
+
+def _over_budget(budget: float, least: float) -> InfeasibleError:
+    return InfeasibleError(
+        f"no association is within id_budget={budget!r}; raise it to at least {least!r}, "
+        "the least identification cost"
+    )
+
+
+def k_best(
+    problem: Problem, k: int, *, weight: float = 1.0, time_limit: float | None = None
+) -> list[Association]:
+    """The `k` distinct associations of least `state + weight * id`, in order; all, if fewer exist.
+
+    `weight` is as for `solve`. An association is `optimal` if its place in the order is proven.
+    If `time_limit` runs out the list may be short, and its last entry is never `optimal`.
+
+    >>> [a.state_cost for a in k_best(Problem.from_dense([[0, 1], [2, 0]]), 5)]
+    [0.0, 3.0]
+    """
+    check_problem(problem)
+    count = min(whole_number(k, "k", least=1), 2**62)
+    solver = _core.Solver(problem, number(weight, "weight", least=0), seconds(time_limit))
+    answers = solver.ranked(count)
+    if not answers:
+        raise infeasible(problem, solver)
+    return [Association(problem, *answer) for answer in answers]
