@@ -1,6 +1,7 @@
 """Fast, exact multi-sensor data association on two criteria: position and identification."""
 
 from dafast.errors import InfeasibleError, InputError
+from dafast.model import Scan, build_problem, warm_up
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
 from dafast.solvers.frontier import efficient_frontier
@@ -14,7 +15,10 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Problem",
+    "Scan",
+    "build_problem",
     "efficient_frontier",
     "k_best",
     "solve",
+    "warm_up",
 ]

@@ -1,0 +1,130 @@
+"""A problem that remembers the scans it was built from."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dafast._checks import Floats, Indices, read_only
+from dafast.model.classes import Classes
+from dafast.model.detections import Detections, stack
+from dafast.model.scan import INVERSE_SIGMA, LENGTH, POSITION, Scan, sensor_label
+from dafast.problem import Problem
+
+if TYPE_CHECKING:
+    from dafast.model.identification import Identification
+
+
+class ScanProblem(Problem):
+    """The `Problem` that `build_problem` returns. It also describes each candidate as an object.
+
+    Attributes:
+        scans: the scans, one a sensor.
+    """
+
+    scans: tuple[Scan, ...]
+    _classes: Classes
+    _id_gated: bool
+
+    @classmethod
+    def _of(
+        cls,
+        table: tuple[Indices, Floats, Floats],
+        detections: Detections,
+        classes: Classes,
+        id_gated: bool,
+    ) -> "ScanProblem":
+        problem = cls.__new__(cls)
+        problem._adopt(*table, detections.sizes)
+        problem._set(scans=detections.scans, _classes=classes, _id_gated=id_gated)
+        return problem
+
+    @cached_property
+    def class_lengths(self) -> Floats | None:
+        """The reference lengths, if there are any."""
+        lengths = self._classes.lengths
+        return None if lengths is None else read_only(lengths.copy())
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        """The names given, else the reference lengths or the numbers; empty without classes."""
+        number, lengths, _, names = self._classes
+        if names is not None:
+            return names
+        made = [] if lengths is None else [f"{length:g}" for length in lengths]
+        return tuple(made if len(set(made)) == number else map(str, range(number)))
+
+    @property
+    def fused_positions(self) -> Floats:
+        """(m, d) the likeliest position of each candidate's target."""
+        return read_only(self._fused[0])
+
+    @property
+    def fused_covariances(self) -> Floats:
+        """(m, d, d) the covariance of that position."""
+        return read_only(self._fused[1])
+
+    @cached_property
+    def _fused(self) -> tuple[Floats, Floats]:
+        detections = stack(self.scans)
+        points, members = detections.rows[:, POSITION:], detections.rows_of(self.tuples)
+        count, d = len(members), points.shape[1]
+        anchors = points[members.max(axis=1)]
+        information, pull = np.zeros((count, d, d)), np.zeros((count, d, 1))
+        for scan, indices in zip(self.scans, self.tuples.T, strict=True):
+            holds = np.flatnonzero(indices >= 0)
+            weights = np.linalg.inv(scan.covariance)
+            if weights.ndim == 3:
+                weights = weights[indices[holds]]
+            information[holds] += weights
+            pull[holds] += weights @ (scan.positions[indices[holds]] - anchors[holds])[..., None]
+        covariances = np.linalg.inv(information)
+        positions = anchors + (covariances @ pull)[..., 0]
+        return positions, 0.5 * (covariances + covariances.swapaxes(1, 2))
+
+    @cached_property
+    def fused_lengths(self) -> Floats:
+        """(m,) the weighted mean of each candidate's measured lengths; NaN if it has none."""
+        detections = stack(self.scans)
+        members = detections.rows_of(self.tuples)
+        weights = np.append(detections.rows[:, INVERSE_SIGMA] ** 2, 0)[members]
+        lengths = np.append(detections.rows[:, LENGTH], 0)[members]
+        with np.errstate(invalid="ignore"):
+            shares = weights / weights.sum(axis=1, keepdims=True)
+        return read_only(np.asarray((shares * lengths).sum(axis=1)))
+
+    @cached_property
+    def likeliest_classes(self) -> Indices:
+        """(m,) each candidate's likeliest class; -1 if its detections say nothing about that."""
+        return read_only(self._identification().likeliest_classes(self.tuples))
+
+    @property
+    def detection_classes(self) -> tuple[Indices, ...]:
+        """For each sensor, each detection's own likeliest class; -1 if it says nothing."""
+        return tuple(np.split(self._detection_classes, np.cumsum(self.sizes[:-1])))
+
+    @cached_property
+    def _detection_classes(self) -> Indices:
+        return read_only(self._identification().detection_classes())
+
+    def _identification(self) -> "Identification":
+        from dafast.model.identification import Identification
+
+        return Identification(stack(self.scans), self._classes)
+
+    def _remedy(self) -> str:
+        sure = [
+            sensor_label(k, scan)
+            for k, scan in enumerate(self.scans)
+            if scan.detection_probability == 1
+        ]
+        if not sure:
+            return "Allow a class that explains them: see class_priors and class_likelihoods."
+        remedy = (
+            f"Let detections stay alone: set detection_probability below 1 for {', '.join(sure)}, "
+            "or clutter_density above 0 for the sensors that raise false alarms."
+        )
+        if len(set(self.sizes)) > 1:
+            return remedy
+        gates = "gate, gate_threshold, id_gate" if self._id_gated else "gate or gate_threshold"
+        return f"{remedy} Or widen the gate ({gates}); gate=None keeps every tuple."

@@ -1,0 +1,49 @@
+"""What a tuple pays for the sensors that saw it and those that did not."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dafast._checks import Floats
+from dafast.model._state_kernels import ABSENT, LONE, PRESENT
+from dafast.model.detections import Detections
+from dafast.model.scan import POSITION
+
+
+class StateModel(NamedTuple):
+    sensor_costs: Floats  # rows PRESENT, ABSENT and LONE; a column for each sensor
+    target_cost: float  # -ln of the target density, paid once by each tuple
+
+
+def state_model(detections: Detections, target_density: float | None) -> StateModel:
+    if not detections.misses:
+        return _without_misses(len(detections.sizes))
+    log_density = _log_density(detections) if target_density is None else math.log(target_density)
+    seen = [scan.detection_probability for scan in detections.scans]
+    absent = [-math.log1p(-p) if p < 1 else math.inf for p in seen]
+    costs = np.empty((3, len(seen)))
+    costs[PRESENT], costs[ABSENT] = [-math.log(p) for p in seen], absent
+    for k, scan in enumerate(detections.scans):
+        as_target = log_density + math.log(seen[k]) - sum(absent[:k]) - sum(absent[k + 1 :])
+        as_clutter = math.log(scan.clutter_density) if scan.clutter_density else -math.inf
+        costs[LONE, k] = -np.logaddexp(as_target, as_clutter)
+    return StateModel(costs, -log_density)
+
+
+@lru_cache(maxsize=16)
+def _without_misses(sensors: int) -> StateModel:
+    costs = np.full((3, sensors), math.inf)
+    costs[PRESENT] = 0
+    return StateModel(costs, 0.0)
+
+
+def _log_density(detections: Detections) -> float:
+    points = detections.rows[:, POSITION:]
+    if not len(points):
+        return 0.0
+    targets = len(points) / sum(scan.detection_probability for scan in detections.scans)
+    low, high = np.quantile(points, [0.25, 0.75], axis=0)
+    variances = np.median(detections.covariances.diagonal(axis1=1, axis2=2), axis=0)
+    return math.log(targets) - float(np.log(np.hypot(2 * (high - low), 10 * variances**0.5)).sum())
