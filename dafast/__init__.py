@@ -4,6 +4,7 @@ from dafast.errors import InfeasibleError, InputError
 from dafast.model import Scan, build_problem, warm_up
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
+from dafast.scenario import Scenario, simulate
 from dafast.solvers.frontier import efficient_frontier
 from dafast.solvers.single import k_best, solve
 
@@ -16,9 +17,11 @@ __all__ = [
     "InputError",
     "Problem",
     "Scan",
+    "Scenario",
     "build_problem",
     "efficient_frontier",
     "k_best",
+    "simulate",
     "solve",
     "warm_up",
 ]
