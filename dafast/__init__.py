@@ -1,6 +1,7 @@
 """Fast, exact multi-sensor data association on two criteria: position and identification."""
 
 from dafast.errors import InfeasibleError, InputError
+from dafast.frames import FrameResult, map_frames
 from dafast.model import Scan, build_problem, warm_up
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
@@ -12,6 +13,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Association",
+    "FrameResult",
     "Frontier",
     "InfeasibleError",
     "InputError",
@@ -21,6 +23,7 @@ __all__ = [
     "build_problem",
     "efficient_frontier",
     "k_best",
+    "map_frames",
     "simulate",
     "solve",
     "warm_up",

@@ -1,0 +1,170 @@
+import itertools
+import multiprocessing
+import os
+import pickle
+import re
+import threading
+import time
+import weakref
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dafast
+from dafast import map_frames
+
+
+def process_pool():
+    return ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn"))
+
+
+@pytest.fixture(scope="module")
+def dask_client():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        n_workers=2,
+        threads_per_worker=1,
+    )
+    with cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture(scope="module", params=["inline", "default", "threads", "processes", "dask"])
+def where(request):
+    if request.param in ("inline", "default"):
+        yield {"workers": 1 if request.param == "inline" else 2}
+    elif request.param == "dask":
+        yield {"executor": request.getfixturevalue("dask_client").get_executor(pure=False)}
+    else:
+        with ThreadPoolExecutor(2) if request.param == "threads" else process_pool() as executor:
+            yield {"executor": executor}
+
+
+def test_results_match_a_plain_loop_and_bad_frames_lose_no_other(where):
+    rng = np.random.default_rng(0)
+    frames = [dafast.Problem.from_dense(*rng.random((2, 6, 6))) for _ in range(30)]
+    frames[4] = dafast.Problem.from_dense(np.ones((2, 3)))
+    frames[17] = "not a problem"
+    results = list(map_frames(dafast.efficient_frontier, frames, window=5, **where))
+    assert [result.number for result in results] == list(range(30))
+    assert [result.number for result in results if result.error] == [4, 17]
+    assert isinstance(results[4].error, dafast.InfeasibleError)
+    assert results[4].error.detections
+    for result, frame in zip(results, frames, strict=True):
+        if result.error is None:
+            assert list(result.value) == list(dafast.efficient_frontier(frame))
+
+
+def test_a_frame_is_data_whatever_it_looks_like(where):
+    frames = [(len, "abc"), {"a": [1]}, None, [], [], 0]
+    assert [result.value for result in map_frames(repr, frames, **where)] == list(map(repr, frames))
+
+
+def test_a_frame_that_cannot_be_sent_is_one_bad_frame(where):
+    results = list(map_frames(abs, [-1, threading.Lock(), -3], **where))
+    assert [result.error is None for result in results] == [True, False, True]
+    assert results[2].value == 3
+
+
+def test_a_failing_stream_first_gives_the_frames_under_way(where):
+    def stream():
+        yield from (-1, -2, -3)
+        raise OSError("the link dropped")
+
+    results = map_frames(abs, stream(), **where)
+    assert [next(results).value for _ in range(3)] == [1, 2, 3]
+    with pytest.raises(OSError, match="link dropped"):
+        next(results)
+
+
+def test_order_holds_when_a_later_frame_finishes_first():
+    second_done = threading.Event()
+
+    def work(frame):
+        return second_done.wait(10) if frame == 0 else second_done.set()
+
+    assert [result.value for result in map_frames(work, [0, 1], workers=2)] == [True, None]
+
+
+def test_an_endless_stream_is_read_no_further_than_the_window():
+    alive = weakref.WeakValueDictionary()
+    read = []
+
+    def stream():
+        for number in itertools.count():
+            read.append(number)
+            alive[number] = frame = np.zeros(1)
+            yield frame
+
+    def slowly(frame):
+        time.sleep(0.0005)
+        return frame
+
+    for result in itertools.islice(map_frames(slowly, stream(), workers=2, window=4), 200):
+        assert len(read) <= result.number + 4
+        assert len(alive) <= 8
+
+
+def test_leaving_the_loop_cancels_waiting_frames_and_leaves_the_executor_open():
+    started, release, all_read = [], threading.Event(), threading.Event()
+
+    def stream():
+        yield from range(6)
+        all_read.set()
+
+    def work(frame):
+        started.append(frame)
+        (release if frame else all_read).wait(10)
+
+    with ThreadPoolExecutor(1) as executor:
+        results = map_frames(work, stream(), executor=executor, window=10)
+        next(results)
+        results.close()
+        release.set()
+        assert executor.submit(abs, -1).result() == 1
+    assert started in ([0], [0, 1])
+
+
+def test_a_broken_pool_ends_the_stream_with_its_error():
+    with process_pool() as executor:
+        results = map_frames(os._exit, itertools.repeat(1), executor=executor, window=1)
+        assert isinstance(next(results).error, BrokenExecutor)
+        with pytest.raises(BrokenExecutor):
+            next(results)
+
+
+def test_the_value_of_a_bad_frame_raises_with_its_number():
+    result = pickle.loads(pickle.dumps(list(map_frames(float, ["1", "fog"]))[1]))
+    assert "frame 1, failed with ValueError" in repr(result)
+    with pytest.raises(ValueError, match="in frame 1 of the stream"):
+        _ = result.value
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"function": 3}, "function must be callable"),
+        ({"frames": 3}, "frames must be iterable"),
+        ({"workers": 0}, "workers must be at least 1"),
+        ({"window": 0}, "window must be at least 1"),
+        ({"executor": "dask"}, "get_executor"),
+    ],
+)
+def test_bad_arguments_are_refused_at_the_call(wrong, message):
+    with pytest.raises(dafast.InputError, match=message):
+        map_frames(**{"function": abs, "frames": []} | wrong)
+
+
+def test_the_examples_in_the_manual_run(capsys):
+    pytest.importorskip("distributed")
+    page = (Path(__file__).parents[1] / "docs" / "frames.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {"__name__": "__main__"})
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == 10
+    assert lines[:5] == lines[5:]
+    assert lines[4].startswith("4 Association(20 objects")
