@@ -5,6 +5,7 @@ from dafast.frames import FrameResult, map_frames
 from dafast.model import Scan, build_problem, warm_up
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
+from dafast.review import Review
 from dafast.scenario import Scenario, simulate
 from dafast.solvers.frontier import efficient_frontier
 from dafast.solvers.single import k_best, solve
@@ -18,6 +19,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Problem",
+    "Review",
     "Scan",
     "Scenario",
     "build_problem",

@@ -1,0 +1,8 @@
+"""The operator's review: decisions on a problem, saved in a file or taken on a page."""
+
+from dafast.review.decision import Decision
+from dafast.review.groups import Alternative, ConfusionGroup
+from dafast.review.procedure import Review
+from dafast.review.saving import is_saved_review
+
+__all__ = ["Alternative", "ConfusionGroup", "Decision", "Review", "is_saved_review"]

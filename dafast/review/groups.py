@@ -1,0 +1,125 @@
+"""Confusion groups: sets of detections on which the frontier's associations disagree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dafast._checks import Indices, Mask, read_only
+from dafast.results import Frontier
+from dafast.review.decision import count_of, name_tuples
+from dafast.review.propagation import components
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alternative:
+    """One way in which the frontier covers a confusion group.
+
+    Attributes:
+        candidates, tuples: its rows in the problem, and their detection indices.
+        state_cost, id_cost: its totals, over the group alone.
+        frequency: the share of the frontier's associations that take it.
+        point: the index of the first of them; 0 if it is the reference solution's.
+    """
+
+    candidates: Indices
+    tuples: Indices
+    state_cost: float
+    id_cost: float
+    frequency: float
+    point: int
+
+    def __repr__(self) -> str:
+        return (
+            f"Alternative({name_tuples(self.tuples)}: state cost {self.state_cost:.4g}, "
+            f"id cost {self.id_cost:.4g}, frequency {self.frequency:.0%})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfusionGroup:
+    """Detections joined by tuples that some of the frontier's associations hold, but not all.
+
+    Attributes:
+        detections: (sensor, index) pairs.
+        candidates, tuples: the rows in dispute, and their detection indices.
+        alternatives: the ways in which the frontier covers the group, most frequent first.
+        doubt: the share of the frontier that does not take the most frequent one.
+    """
+
+    detections: tuple[tuple[int, int], ...]
+    candidates: Indices
+    tuples: Indices
+    alternatives: tuple[Alternative, ...]
+    doubt: float
+
+    def __repr__(self) -> str:
+        return (
+            f"ConfusionGroup({count_of(len(self.detections), 'detection')}, "
+            f"{len(self.alternatives)} alternatives, doubt {self.doubt:.0%})"
+        )
+
+
+def confusion_groups(frontier: Frontier) -> list[ConfusionGroup]:
+    """The groups, most doubtful first."""
+    problem = frontier.problem
+    disputed = np.flatnonzero((frontier.frequencies > 0) & (frontier.frequencies < 1))
+    tuples = problem.tuples[disputed]
+    places, sensors = np.nonzero(tuples >= 0)
+    first_nodes = len(disputed) + np.cumsum([0, *problem.sizes])
+    detections = first_nodes[sensors] + tuples[places, sensors]
+    labels = components(places, detections, int(first_nodes[-1]), connection="weak")
+    labels = labels[: len(disputed)]
+    held = _held(frontier, disputed)
+    members = (labels == label for label in np.unique(labels))
+    groups = [_group(frontier, disputed[member], held[member]) for member in members]
+    return sorted(groups, key=lambda group: (-group.doubt, group.detections))
+
+
+def _held(frontier: Frontier, rows: Indices) -> Mask:
+    """(rows, points): which association holds which row, without building each association."""
+    stored = frontier._differences
+    spare = len(rows)  # the line that takes every other row
+    line = np.full(len(frontier.problem.tuples), spare)
+    line[rows] = np.arange(spare)
+    base_sizes = np.diff(stored.base_starts)
+    in_base = np.zeros((spare + 1, len(base_sizes)), dtype=bool)
+    in_base[line[stored.base_rows], np.repeat(np.arange(len(base_sizes)), base_sizes)] = True
+    held = in_base.take(stored.base, axis=1)
+    starts, ends = stored.spans.T
+    points = np.repeat(np.arange(len(frontier)), ends - starts)
+    changes = stored.changes[np.arange(len(points)) + (ends - np.cumsum(ends - starts))[points]]
+    held[line[np.maximum(changes, ~changes)], points] = changes >= 0
+    return held[:spare]
+
+
+def _group(frontier: Frontier, rows: Indices, held: Mask) -> ConfusionGroup:
+    problem = frontier.problem
+    # Neighbouring points mostly agree on a group, so only the first of each run is compared.
+    starts = np.flatnonzero(np.append(True, (held[:, 1:] != held[:, :-1]).any(axis=0)))
+    packed = np.ascontiguousarray(np.packbits(held[:, starts], axis=0).T)
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    shares = np.bincount(kinds, np.diff(starts, append=len(frontier))) / len(frontier)
+    alternatives = []
+    for kind in np.lexsort((firsts, -shares)):
+        point = int(starts[firsts[kind]])
+        chosen = rows[held[:, point]]
+        alternatives.append(
+            Alternative(
+                read_only(chosen),
+                read_only(problem.tuples[chosen]),
+                float(problem.state_cost[chosen].sum()),
+                float(problem.id_cost[chosen].sum()),
+                float(shares[kind]),
+                point,
+            )
+        )
+    columns = enumerate(alternatives[0].tuples.T.tolist())
+    detections = sorted((sensor, i) for sensor, column in columns for i in column if i >= 0)
+    return ConfusionGroup(
+        tuple(detections),
+        read_only(rows),
+        read_only(problem.tuples[rows]),
+        tuple(alternatives),
+        1 - alternatives[0].frequency,
+    )
