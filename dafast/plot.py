@@ -1,0 +1,293 @@
+"""Pictures of a scene, a frontier and its associations. Needs the `plot` extra.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. None opens a window.
+Shape or line style always carries what colour does.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dafast._checks import Floats, Indices, float_array
+from dafast._extras import needs_extra
+from dafast.errors import InputError
+from dafast.model import ScanProblem
+from dafast.problem import Problem
+from dafast.results import Association, Frontier
+from dafast.review.decision import count_of
+from dafast.review.rules import checked_share, class_labels
+
+with needs_extra("plot", "Plotting"):
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+    from matplotlib.text import Annotation
+    from matplotlib.transforms import Bbox
+
+__all__ = ["associations", "frontier", "scene"]
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+_INK = "#1a1a1a"
+_SENSOR_MARKERS = "+x1234"
+_CLASS_MARKERS = "os^DvPX<>ph"
+# From the last round back.
+_ROUND_STYLES = ("#0072B2", "o"), ("#E69F00", "s"), ("#A6D8F5", "o"), ("#CC79A7", "s")
+# A bar, which no class has as its shape.
+_SWATCH: Any = [(-2, -1), (2, -1), (2, 1), (-2, 1), (-2, -1)]
+_MOST_LABELLED = 60
+
+
+def frontier(
+    frontier: Frontier | Iterable[Frontier],
+    ax: Axes | None = None,
+    *,
+    accuracy: Callable[[Association], float] | None = None,
+) -> Axes:
+    """The efficient points, with the reference solution and the weight-1 answer marked.
+
+    Args:
+        frontier: one frontier, or successive ones to overlay, such as `review.rounds`. The marks
+            are then those of the last.
+        accuracy: gives an association's share of right tuples, such as `scenario.accuracy`.
+            Points are labelled with it where there is room, the most accurate first.
+    """
+    rounds = _checked_rounds(frontier)
+    ax = _axes(ax, (7.2, 4.6))
+    size = float(np.clip(900 / max(map(len, rounds)), 7, 26))
+    for index, shown in enumerate(rounds):
+        age = len(rounds) - 1 - index
+        colour, marker = _ROUND_STYLES[1 + (age - 1) % (len(_ROUND_STYLES) - 1) if age else 0]
+        label = count_of(len(shown), "point") + ("" if shown.complete else ", incomplete")
+        label = f"round {index + 1}: {label}" if len(rounds) > 1 else f"frontier: {label}"
+        x, y = shown.points.T
+        ax.step(x, y, where="post", color=colour, linewidth=0.7, alpha=0.6, zorder=1)
+        # Earlier rounds lie larger underneath, so that a point which survives shows every round.
+        area = (size**0.5 + 3.6 * min(age, 4)) ** 2
+        ax.scatter(x, y, area, colour, marker=marker, linewidths=0, zorder=2, label=label)
+    last = rounds[-1]
+    marked = [last[0], last.best()]
+    marks = ("reference solution", "*", 190, _INK), ("likeliest (weight 1)", "X", 110, _COLOURS[5])
+    for point, (label, marker, area, colour) in zip(marked, marks, strict=True):
+        place = point.state_cost, point.id_cost
+        ax.scatter(*place, area, colour, marker=marker, edgecolors="white", zorder=4, label=label)
+    ax.set(xlabel="state cost", ylabel="identification cost")
+    ax.margins(0.08)
+    ax.grid(alpha=0.2)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="upper right", title=accuracy and "labels: share of right tuples", frameon=False)
+    if accuracy is not None:
+        _label_accuracy(ax, rounds, marked, accuracy)
+    return ax
+
+
+def scene(
+    problem: Problem,
+    ax: Axes | None = None,
+    *,
+    targets: ArrayLike | None = None,
+    labels: bool | None = None,
+) -> Axes:
+    """The detections: one colour and fill for each sensor, one shape for each class.
+
+    Args:
+        problem: one made by `build_problem`. Past two dimensions, x and y are shown.
+        targets: (n, d) true positions, such as `scenario.positions`.
+        labels: write "index (class)" where there is room; by default up to 60 detections.
+    """
+    scans = _with_scans(problem)
+    ax = _axes(ax, (8, 6.4))
+    size = _marker_area(scans)
+    for sensor, colour in zip(range(len(scans.sizes)), cycle(_COLOURS)):
+        face = (colour, "white", f"{colour}55")[sensor % 3]
+        style: dict[str, Any] = {"edgecolors": colour, "facecolors": face, "linewidths": 1}
+        places, classes = _plane(scans.scans[sensor].positions), scans.detection_classes[sensor]
+        for index in np.unique(classes):
+            x, y = places[classes == index].T
+            ax.scatter(x, y, size, marker=_class_marker(index), **style)
+        ax.scatter([], [], 90, marker=_SWATCH, label=_sensor_name(scans, sensor), **style)
+    seen = np.unique(np.concatenate(scans.detection_classes))
+    for index in seen if scans.class_names else ():
+        name = _class_name(scans, index)
+        ax.scatter([], [], 30, "grey", marker=_class_marker(index), linewidths=0, label=name)
+    if targets is not None:
+        truth = float_array(targets, "targets")
+        if truth.ndim != 2 or not truth.shape[1]:
+            raise InputError(f"targets has shape {truth.shape}; expected (targets, dimensions)")
+        x, y = _plane(truth).T
+        ax.scatter(x, y, size, _INK, marker="*", linewidths=0, label="true target")
+    _finish_map(ax, scans, labels)
+    return ax
+
+
+def associations(
+    frontier: Frontier,
+    ax: Axes | None = None,
+    *,
+    threshold: float = 0.9,
+    labels: bool | None = None,
+) -> Axes:
+    """The tuples on the map: solid if in every association, dashed if in more than `threshold`.
+
+    The frontier's other tuples are faint and dotted. `labels` is as in `scene`.
+    """
+    if not isinstance(frontier, Frontier):
+        raise InputError(f"frontier must be a Frontier, not {type(frontier).__name__}")
+    scans = _with_scans(frontier.problem)
+    threshold = checked_share(threshold)
+    ax = _axes(ax, (8, 6.4))
+    shares = np.where((scans.tuples >= 0).sum(axis=1) > 1, frontier.frequencies, 0)
+    kinds = (
+        ("always", shares == 1, "solid", _INK, 1.7),
+        (f"above {threshold:.0%}", (shares > threshold) & (shares < 1), (0, (3, 1.2)), _INK, 1.3),
+        ("less often", (shares > 0) & (shares <= threshold) & (shares < 1), ":", "#777777", 0.9),
+    )
+    for name, mask, dashes, colour, width in kinds:
+        lines = LineCollection(list(_links(scans, np.flatnonzero(mask))))
+        lines.set(linestyle=dashes, color=colour, linewidth=width, zorder=1)
+        lines.set_label(f"{name} ({np.count_nonzero(mask):,})")
+        ax.add_collection(lines)
+    styles = zip(scans.scans, cycle(_COLOURS), cycle(_SENSOR_MARKERS))
+    for sensor, (scan, colour, marker) in enumerate(styles):
+        x, y = _plane(scan.positions).T
+        name = _sensor_name(scans, sensor)
+        ax.scatter(x, y, _marker_area(scans), colour, marker=marker, linewidths=1.2, label=name)
+    _finish_map(ax, scans, labels)
+    return ax
+
+
+def _axes(ax: Axes | None, inches: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only here: it picks a backend and keeps global state
+
+    return pyplot.figure(figsize=inches, layout="constrained").add_subplot()
+
+
+def _checked_rounds(given: Frontier | Iterable[Frontier]) -> list[Frontier]:
+    rounds = list(given) if np.iterable(given) and not isinstance(given, Frontier) else [given]
+    frontiers = [shown for shown in rounds if isinstance(shown, Frontier)]
+    if not rounds or len(frontiers) != len(rounds):
+        raise InputError("frontier must be a Frontier, or a list of one or more")
+    return frontiers
+
+
+def _with_scans(problem: Problem) -> ScanProblem:
+    if not isinstance(problem, ScanProblem):
+        raise InputError("a map needs the detections: give a problem made by build_problem")
+    return problem
+
+
+def _plane(positions: Floats) -> Floats:
+    return np.pad(positions, ((0, 0), (0, 1)))[:, :2]
+
+
+def _plain(text: str) -> str:
+    """Keeps matplotlib from reading a name as a formula, or hiding it from the legend."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def _sensor_name(problem: ScanProblem, sensor: int) -> str:
+    name = problem.scans[sensor].name or str(sensor)
+    return f"sensor {name}" if name.isdigit() else _plain(name)
+
+
+def _class_name(problem: ScanProblem, index: int) -> str:
+    if index < 0:
+        return "no class"
+    label, number = class_labels(problem)[index], f"class {index}"
+    return label if label.startswith(number) else f"{number}: {_plain(label)}"
+
+
+def _class_marker(index: int) -> str:
+    return _CLASS_MARKERS[index % len(_CLASS_MARKERS)] if index >= 0 else "8"
+
+
+def _marker_area(problem: ScanProblem) -> float:
+    return float(np.clip(5000 / max(sum(problem.sizes), 1), 10, 40))
+
+
+def _links(problem: ScanProblem, rows: Indices) -> Iterator[Floats]:
+    """A line for each pair; for a larger tuple, one from each detection to the fused position."""
+    places = [_plane(scan.positions) for scan in problem.scans]
+    centres = _plane(problem.fused_positions[rows])
+    for indices, centre in zip(problem.tuples[rows], centres, strict=True):
+        ends = [places[sensor][i] for sensor, i in enumerate(indices) if i >= 0]
+        yield from [np.array(ends)] if len(ends) == 2 else (np.array([e, centre]) for e in ends)
+
+
+def _finish_map(ax: Axes, problem: ScanProblem, labels: bool | None) -> None:
+    ax.set(xlabel="x", ylabel="y")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.06)
+    if labels is None:
+        labels = sum(problem.sizes) <= _MOST_LABELLED
+    title = "labels: index (class)" if labels and problem.class_names else None
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, title=title)
+    # Each pass of the layout widens the limits to keep the aspect, so fit them again after it.
+    ax.figure.figure.draw_without_rendering()
+    ax.autoscale_view()
+    if not labels:
+        return
+    notes = []
+    for scan, classes, colour in zip(problem.scans, problem.detection_classes, cycle(_COLOURS)):
+        # Darker than the marker, to be read at this size.
+        ink = "#" + bytes(int(part * 0.7) for part in bytes.fromhex(colour[1:])).hex()
+        for index, (place, own) in enumerate(zip(_plane(scan.positions), classes, strict=True)):
+            notes.append((place, f"{index} ({own})" if own >= 0 else str(index), ink))
+    corners = (1, 1), (-1, 1), (1, -1), (-1, -1)
+    _write(ax, notes, np.array([place for place, _, _ in notes]), corners, 7)
+
+
+def _label_accuracy(
+    ax: Axes,
+    rounds: Sequence[Frontier],
+    marked: Sequence[Association],
+    accuracy: Callable[[Association], float],
+) -> None:
+    scores = {(a.state_cost, a.id_cost): accuracy(a) for shown in rounds for a in shown}
+    places = list(scores)
+    first = [max(places, key=scores.__getitem__), *((a.state_cost, a.id_cost) for a in marked)]
+    # On a crowded frontier, points spread evenly along it stand for the rest.
+    points = np.array(places)
+    scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
+    along = scaled[:, 0] - scaled[:, 1]
+    spread = [places[np.argmin(abs(along - at))] for at in np.linspace(-1, 1, 12)]
+    chosen = dict.fromkeys([*first, *(spread if len(places) > 30 else places)])
+    notes = [(np.array(place), f"{scores[place]:.0%}", _INK) for place in chosen]
+    _write(ax, notes, points[:0], [(1, 1), (-1, -1)], 8.5, gap=5)
+
+
+def _write(
+    ax: Axes,
+    notes: Sequence[tuple[Floats, str, str]],
+    markers: Floats,
+    corners: Sequence[tuple[int, int]],
+    size: float,
+    gap: float = 2.5,
+) -> None:
+    """Writes each (place, text, colour) at the first corner that is free, or leaves it out."""
+    figure = ax.figure.figure  # the root, also from a subfigure
+    figure.draw_without_rendering()
+    half = 2 * figure.dpi / 72
+    taken = [Bbox([at - half, at + half]) for at in ax.transData.transform(markers.reshape(-1, 2))]
+    for (x, y), text, colour in notes:
+        for right, up in corners:
+            note: Annotation = ax.annotate(
+                text,
+                (x, y),
+                (right * gap, up * gap),
+                textcoords="offset points",
+                ha="left" if right > 0 else "right",
+                va="bottom" if up > 0 else "top",
+                fontsize=size,
+                color=colour,
+                in_layout=False,
+            )
+            box = note.get_window_extent()
+            if not box.count_overlaps(taken):
+                taken.append(box)
+                break
+            note.remove()
