@@ -1,0 +1,149 @@
+// The map's view: panning, zooming and picking.
+
+import { select } from "./actions.js";
+import { bounds, COLOURS, nearest, painter, sensorSymbol, traceLine } from "./canvas.js";
+import { byId, element } from "./dom.js";
+import { paintMap } from "./map-paint.js";
+import { placeOf, recall, remember, store, update, watch } from "./store.js";
+
+const canvas = byId("map");
+const REACH = 12; // pixels within which a click picks
+let badges = [];
+let fittedScale = 1;
+
+const view = {
+  centre: [0, 0],
+  scale: 1, // pixels to a unit of distance
+  width: 1,
+  height: 1,
+  toScreen: ([x, y]) => [
+    view.width / 2 + (x - view.centre[0]) * view.scale,
+    view.height / 2 - (y - view.centre[1]) * view.scale,
+  ],
+  toWorld: ([x, y]) => [
+    view.centre[0] + (x - view.width / 2) / view.scale,
+    view.centre[1] - (y - view.height / 2) / view.scale,
+  ],
+};
+const middle = () => [view.width / 2, view.height / 2];
+const allPlaces = () => store.scene.sensors.flatMap(({ places }) => places);
+
+const repaint = painter(canvas, (pen, width, height) => {
+  if (!store.state) return;
+  badges = paintMap(pen, Object.assign(view, { width, height }));
+  if (!canvas.matches(":focus-visible")) return;
+  const [x, y] = middle();
+  pen.beginPath();
+  traceLine(pen, [[x - REACH, y], [x + REACH, y]]);
+  traceLine(pen, [[x, y - REACH], [x, y + REACH]]);
+  Object.assign(pen, { strokeStyle: COLOURS.accent, lineWidth: 1 });
+  pen.stroke();
+});
+
+function look(centre, scale) {
+  Object.assign(view, { centre, scale });
+  remember("view", { centre, scale });
+  repaint();
+}
+
+function framing(places, margin) {
+  const [xs, ys] = bounds(places.length ? places : [[0, 0]]);
+  const across = (pixels, [low, high]) => Math.max(pixels - 2 * margin, pixels / 2) / (high - low);
+  const scale = Math.min(across(canvas.clientWidth, xs), across(canvas.clientHeight, ys));
+  return [[(xs[0] + xs[1]) / 2, (ys[0] + ys[1]) / 2], Number.isFinite(scale) ? scale : view.scale];
+}
+
+export const fit = () => look(...framing(allPlaces(), 45));
+export const visibleWidth = () => view.width / view.scale;
+
+export function zoom(factor, anchor = middle()) {
+  const scale = Math.max(fittedScale / 10, Math.min(fittedScale * 1e6, view.scale * factor));
+  const fixed = view.toWorld(anchor);
+  const toward = (value, axis) => fixed[axis] + ((value - fixed[axis]) * view.scale) / scale;
+  look(view.centre.map(toward), scale);
+}
+
+const pan = (right, down) => look(view.toWorld([middle()[0] + right, middle()[1] + down]), view.scale);
+
+// Selects what `pick` gives, zooms to it, and puts the focus on its first choice.
+export async function goTo(pick) {
+  if (!(await select(pick)) || !store.selection) return;
+  if (store.selection.alternatives) look(...framing(store.selection.members.map(placeOf), 130));
+  byId("inspector").focus();
+}
+
+function targetAt(spot) {
+  const badge = nearest(badges.map(({ place }) => place), spot);
+  if (badge.distance < REACH) return { group: badges[badge.index].group };
+  const world = view.toWorld(spot);
+  const found = store.scene.sensors
+    .map(({ places }, sensor) => ({ sensor, ...nearest(places, world) }))
+    .reduce((best, next) => (next.distance < best.distance ? next : best));
+  return found.distance * view.scale < REACH ? { detection: [found.sensor, found.index] } : null;
+}
+
+function pick(spot) {
+  if (!store.sketch.drawing) {
+    const target = targetAt(spot);
+    return goTo(() => target);
+  }
+  // Rounded to what a pixel can tell, so that the typed form stays short.
+  const digits = Math.max(0, Math.min(100, Math.ceil(Math.log10(view.scale))));
+  const point = view.toWorld(spot).map((value) => Number(value.toFixed(digits)));
+  update({ sketch: { ...store.sketch, points: [...store.sketch.points, point] } });
+}
+
+let drag = null;
+
+canvas.onpointerdown = (event) => {
+  if (event.button || !store.state) return;
+  canvas.setPointerCapture(event.pointerId);
+  drag = { last: [event.offsetX, event.offsetY], moved: false };
+};
+canvas.onpointermove = ({ offsetX: x, offsetY: y }) => {
+  if (!store.state) return;
+  if (!drag) return void canvas.classList.toggle("pointing", Boolean(targetAt([x, y])));
+  const step = [drag.last[0] - x, drag.last[1] - y];
+  if (!drag.moved && Math.hypot(...step) < 4) return;
+  drag = { last: [x, y], moved: true };
+  pan(...step);
+};
+canvas.onpointerup = () => {
+  if (drag && !drag.moved) pick(drag.last);
+  drag = null;
+};
+canvas.onpointercancel = () => (drag = null);
+canvas.onfocus = canvas.onblur = repaint;
+canvas.addEventListener(
+  "wheel",
+  (event) => {
+    event.preventDefault();
+    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
+    zoom(Math.exp(-pixels / 400), [event.offsetX, event.offsetY]);
+  },
+  { passive: false },
+);
+canvas.onkeydown = (event) => {
+  const step = event.shiftKey ? 10 : 60;
+  const move = { ArrowLeft: [-step, 0], ArrowRight: [step, 0], ArrowUp: [0, -step], ArrowDown: [0, step] };
+  if (event.altKey || !store.state) return;
+  if (event.key in move) pan(...move[event.key]);
+  else if (event.key === "Enter") pick(middle());
+  else return;
+  event.preventDefault();
+};
+
+byId("zoom-in").onclick = () => zoom(1.6);
+byId("zoom-out").onclick = () => zoom(1 / 1.6);
+byId("zoom-fit").onclick = fit;
+
+watch(["scene"], () => {
+  const entry = ({ name }, sensor) => element("li", {}, sensorSymbol(sensor), name);
+  byId("legend").prepend(...store.scene.sensors.map(entry));
+  const whole = framing(allPlaces(), 45);
+  const last = recall("view");
+  fittedScale = whole[1];
+  look(...(last ? [last.centre, last.scale] : whole));
+});
+watch(["sketch"], () => canvas.classList.toggle("drawing", store.sketch.drawing));
+watch(["state", "chosen", "selection", "preview", "sketch"], repaint);
