@@ -61,5 +61,5 @@ class Walk(Job):
     def lower_bound(self, support: Support) -> float: ...
     def collect(
         self, supports: Sequence[Support], pieces: Sequence[Piece]
-    ) -> tuple[Floats, _Ints, Indices, _Ints, _Ints, Indices]:
+    ) -> tuple[Floats, tuple[_Ints, Indices, _Ints, _Ints, Indices]]:
         """The points, then the fields of `Differences`."""

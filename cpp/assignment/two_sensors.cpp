@@ -35,34 +35,35 @@ bool complete_anyhow(const Table& table, Solution& solution) {
 
 }  // namespace
 
-bool TwoSensorSolver::run_cold(const Table& table, Solution& solution, Hungarian::Pricing pricing) {
+void TwoSensorSolver::start_cold(const Table& table, Solution& solution) {
   const std::int64_t kPassesBeforeAuction = knob("BEFORE", 1000);
   const Costs costs{table.costs.data(), solution.weight};
-  Hungarian::price_columns(table, costs, pricing, solution);
+  Hungarian::price_columns(table, costs, Hungarian::Pricing::kMissCost, solution);
   hungarian_.start(table, costs, solution);
   watch_.spend(2 * table.size());
+  peak_ = magnitude_of(solution.duals);
   bool bid = method_ == Method::kAuction;
   if (method_ == Method::kFaster) {
     bid = !hungarian_.advance(table, costs, solution, kPassesBeforeAuction * table.size());
   }
-  if (bid) {
-    run_auction(table, costs, solution, watch_);
-    hungarian_.start(table, costs, solution);
-  }
-  return hungarian_.finish(table, costs, solution);
+  if (!bid) return;
+  run_auction(table, costs, solution, watch_);
+  hungarian_.start(table, costs, solution);
+  peak_ = magnitude_of(solution.duals);
 }
 
 bool TwoSensorSolver::run(const Table& table, Solution& solution, Start start) {
   const Costs costs{table.costs.data(), solution.weight};
   if (start == Start::kCold) {
-    if (!run_cold(table, solution, Hungarian::Pricing::kMissCost)) return false;
+    start_cold(table, solution);
   } else {
     hungarian_.start(table, costs, solution, start == Start::kFeasible);
-    if (!hungarian_.finish(table, costs, solution)) return false;
     watch_.spend(table.detections());
+    peak_ = magnitude_of(solution.duals);
   }
-  if (sum_up(table, solution)) return true;
-  // The start held duals far larger than the answer. These grow no larger than they must.
+  if (!hungarian_.finish(table, costs, solution)) return false;
+  if (peak_ <= 32 * sum_up(table, solution)) return true;
+  // The answer drowned in the rounding of far larger duals. These grow no larger than they must.
   Hungarian::price_columns(table, costs, Hungarian::Pricing::kCheapest, solution);
   hungarian_.start(table, costs, solution);
   hungarian_.finish(table, costs, solution);

@@ -28,11 +28,12 @@ class TwoSensorSolver {
 
  private:
   bool run(const Table& table, Solution& solution, Start start);
-  bool run_cold(const Table& table, Solution& solution, Hungarian::Pricing pricing);
+  void start_cold(const Table& table, Solution& solution);
 
   Watch& watch_;
   Hungarian hungarian_;
   Method method_;
+  double peak_ = 0;  // the magnitude of the duals at the start
 };
 
 }  // namespace dafast

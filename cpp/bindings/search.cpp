@@ -212,8 +212,8 @@ class Walk : public Job {
     for (int b = 0; b < all.base_count(); ++b) {
       std::copy(all.base(b).begin(), all.base(b).end(), rows.mutable_data() + starts[b]);
     }
-    return py::make_tuple(points, rows, to_array<std::int64_t>(starts), bases,
-                          to_array<std::int32_t>(all.changes()), spans);
+    return py::make_tuple(points, py::make_tuple(rows, to_array<std::int64_t>(starts), bases,
+                                                 to_array<std::int32_t>(all.changes()), spans));
   }
 
   double lower_bound(const Support& found) const { return found.solution.lower_bound() / scale_; }

@@ -2,10 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numeric>
 
 namespace dafast {
 
-bool sum_up(const Table& table, Solution& solution) {
+double magnitude_of(const std::vector<double>& duals) {
+  // Unlike accumulate, this may add in several lanes at once.
+  return std::transform_reduce(duals.begin(), duals.end(), 0.0, std::plus<>(),
+                               [](double dual) { return std::abs(dual); });
+}
+
+double sum_up(const Table& table, Solution& solution) {
   PointSum sum(table.fixed);
   Point magnitude{std::abs(table.fixed.state), std::abs(table.fixed.id)};
   for_chosen(table, solution.choice, [&](int candidate) {
@@ -13,11 +21,9 @@ bool sum_up(const Table& table, Solution& solution) {
     sum.add(cost);
     magnitude = magnitude + Point{std::abs(cost.state), std::abs(cost.id)};
   });
-  double dual_magnitude = 0;
-  for (const double dual : solution.duals) dual_magnitude += std::abs(dual);
   solution.point = sum.total();
-  solution.noise = kRounding * (solution.weight(magnitude) + dual_magnitude);
-  return dual_magnitude <= 32 * solution.weight(magnitude);
+  solution.noise = kRounding * (solution.weight(magnitude) + magnitude_of(solution.duals));
+  return solution.weight(magnitude);
 }
 
 std::vector<int> origin_rows(const Table& table, const Solution& solution) {

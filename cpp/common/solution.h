@@ -29,9 +29,10 @@ struct Solution {
   bool optimal() const { return doubt == 0; }
 };
 
-// Sets `point` and `noise` from the choice and the duals. False if the duals are so much larger
-// than the chosen costs that those have drowned in their rounding.
-bool sum_up(const Table& table, Solution& solution);
+// Sets `point` and `noise` from the choice and the duals. Returns the chosen costs' magnitude.
+double sum_up(const Table& table, Solution& solution);
+
+double magnitude_of(const std::vector<double>& duals);
 
 // Calls visit(candidate) once for each chosen candidate.
 template <class Visit>

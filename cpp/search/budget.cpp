@@ -30,11 +30,13 @@ void BudgetSearch::find_ends(WeightedSolver& solver, Effort effort) {
   hull_.push_back({std::move(*right), {}});
 }
 
-// The first vertex of that edge, or nothing if the bounds already leave no corner open.
-std::optional<std::size_t> BudgetSearch::find_crossing_edge(WeightedSolver& solver, Effort effort) {
+// The first vertex of the hull edge that crosses this identification cost, or nothing if the bounds
+// already leave no corner open there.
+std::optional<std::size_t> BudgetSearch::find_edge(double id, WeightedSolver& solver,
+                                                   Effort effort) {
   const Resolutions& resolutions = archive_.resolutions();
   while (hull_.size() > 1) {
-    const auto over = [&](const Vertex& vertex) { return vertex.solution.point.id > budget_; };
+    const auto over = [&](const Vertex& vertex) { return vertex.solution.point.id > id; };
     const auto next = std::partition_point(hull_.begin() + 1, hull_.end() - 1, over);
     const auto edge = next - 1;
     const Solution& left = edge->solution;
@@ -64,11 +66,22 @@ bool BudgetSearch::pass(Watch& watch, Effort effort) {
   if (!proven_) hull_.clear();
   proven_ = true;
   if (hull_.empty()) find_ends(solver, effort);
-  const std::optional<std::size_t> edge = find_crossing_edge(solver, effort);
-  if (proven_ && edge) {
-    const Vertex& left = hull_[*edge];
-    TriangleSearch(watch).search({table_, left.solution, hull_[*edge + 1].solution, *left.tangent},
-                                 archive_);
+  for (double id = budget_; archive_.best_within_budget() != nullptr;) {
+    const std::optional<std::size_t> edge = find_edge(id, solver, effort);
+    if (!proven_) break;
+    if (edge) {
+      const Vertex& left = hull_[*edge];
+      const Solution& right = hull_[*edge + 1].solution;
+      TriangleSearch(watch).search({table_, left.solution, right, *left.tangent}, archive_);
+    }
+    // A weight too small to show can leave a vertex tied on state with a better point beyond it.
+    const Point best = archive_.best_within_budget()->point;
+    const double next = archive_.resolutions().id.below(best.id);
+    const auto passed = [&](const Vertex& vertex) {
+      return next < vertex.solution.point.id && vertex.solution.point.id <= id;
+    };
+    if (std::none_of(hull_.begin(), hull_.end(), passed)) break;
+    id = next;
   }
   return proven_;
 }

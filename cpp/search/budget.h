@@ -41,7 +41,7 @@ class BudgetSearch {
 
   bool pass(Watch& watch, Effort effort);
   void find_ends(WeightedSolver& solver, Effort effort);
-  std::optional<std::size_t> find_crossing_edge(WeightedSolver& solver, Effort effort);
+  std::optional<std::size_t> find_edge(double id, WeightedSolver& solver, Effort effort);
   void note(const Solution& solution, Effort effort);
 
   const Table& table_;

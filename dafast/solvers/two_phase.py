@@ -140,7 +140,7 @@ class _Walk:
     def frontier(self) -> Frontier:
         if not self.supports:
             raise timed_out()
-        points, *stored = self.native.collect(self.supports, self.pieces)
+        points, stored = self.native.collect(self.supports, self.pieces)
         start, last = points[0, 0], points[-1, 0]
         proven = []
         for low, high in sorted(self.unproven):
