@@ -1,7 +1,7 @@
 """The native core. Private: it trusts its arguments."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,3 +63,15 @@ class Walk(Job):
         self, supports: Sequence[Support], pieces: Sequence[Piece]
     ) -> tuple[Floats, tuple[_Ints, Indices, _Ints, _Ints, Indices]]:
         """The points, then the fields of `Differences`."""
+
+class DenseFailure:
+    INVALID: ClassVar[DenseFailure]
+    INFEASIBLE: ClassVar[DenseFailure]
+
+def dense_pairs(
+    costs: NDArray[Any], maximize: bool, partial: bool, portable: bool = False
+) -> tuple[NDArray[np.int64], NDArray[np.int64]] | DenseFailure: ...
+def dense_partners(
+    costs: NDArray[Any], limit: float, portable: bool = False
+) -> tuple[float, NDArray[np.int32], NDArray[np.int32]] | DenseFailure: ...
+def dense_has_avx() -> bool: ...
