@@ -1,5 +1,6 @@
 """Fast, exact multi-sensor data association on two criteria: position and identification."""
 
+from dafast import compat
 from dafast.errors import InfeasibleError, InputError
 from dafast.frames import FrameResult, map_frames
 from dafast.model import Scan, build_problem, warm_up
@@ -23,6 +24,7 @@ __all__ = [
     "Scan",
     "Scenario",
     "build_problem",
+    "compat",
     "efficient_frontier",
     "k_best",
     "map_frames",

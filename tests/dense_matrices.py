@@ -1,0 +1,88 @@
+"""Cost matrices of the kinds that trouble assignment solvers, and plain twins to solve them."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+import scipy.optimize
+from scipy.spatial.distance import cdist
+
+
+def tracking(rng, n, m, neighbours=3.0):
+    """Squared Mahalanobis distances; about `neighbours` wrong pairs a row lie within `GATE`."""
+    targets = rng.random((max(n, m), 2)) * math.sqrt(max(n, m) * 2 * math.pi * GATE / neighbours)
+    seen = [rng.permutation(targets)[:k] + rng.normal(size=(k, 2)) for k in (n, m)]
+    return cdist(*seen, "sqeuclidean") / 2
+
+
+def _marked(rng, n, m, mark, per_row):
+    return np.where(rng.random((n, m)) * m < per_row, rng.random((n, m)), mark)
+
+
+def _a_few_full_rows(rng, n, m):
+    return np.where(rng.random((n, 1)) < 0.05, rng.random((n, m)), _marked(rng, n, m, 5.0, 2))
+
+
+GATE = 9.21
+FAMILIES = {
+    "uniform": lambda rng, n, m: rng.random((n, m)),
+    "signed": lambda rng, n, m: rng.normal(size=(n, m)),
+    "tiny": lambda rng, n, m: rng.random((n, m)) * 1e-300,
+    "wide range": lambda rng, n, m: 10 ** rng.uniform(-30, 30, (n, m)),
+    "three values": lambda rng, n, m: rng.integers(3, size=(n, m)) * 0.1,
+    "whole numbers": lambda rng, n, m: rng.integers(m + 1, size=(n, m)) * 1.0,
+    "near ties": lambda rng, n, m: 1e5 * rng.integers(2, size=(n, m)) + 1e-6 * rng.random((n, m)),
+    "geometric": lambda rng, n, m: cdist(rng.random((n, 2)), rng.random((m, 2))),
+    "rank one": lambda rng, n, m: np.outer(rng.random(n), rng.random(m)),
+    "row plus column": lambda rng, n, m: np.add.outer(rng.random(n), rng.random(m)),
+    "tracking": tracking,
+    "few full rows": _a_few_full_rows,
+    "mostly 1e6": lambda rng, n, m: _marked(rng, n, m, 1e6, 2),
+    "mostly inf": lambda rng, n, m: _marked(rng, n, m, np.inf, 2),
+    "often inf": lambda rng, n, m: _marked(rng, n, m, np.inf, 10),
+}
+
+
+def matchings(costs):
+    """Every matching of finite entries, of any size, as a list of its exact costs."""
+    n, m = costs.shape
+    for size in range(min(n, m) + 1):
+        for rows in itertools.combinations(range(n), size):
+            for columns in itertools.permutations(range(m), size):
+                chosen = costs[rows, columns]
+                if np.isfinite(chosen).all():
+                    yield exact(chosen)
+
+
+def exact(values):
+    return [Fraction(value) for value in values.tolist()]
+
+
+def limited_by_scipy(costs, limit):
+    """The pairs that minimise the sum of (cost - limit): each row gets a column for a miss."""
+    n, m = costs.shape
+    if n > m:  # Misses that cannot be avoided would round SciPy's small costs away.
+        return limited_by_scipy(costs.T, limit)[::-1]
+    misses = np.where(np.eye(n, dtype=bool), limit, np.inf)
+    rows, columns = scipy.optimize.linear_sum_assignment(np.hstack([costs, misses]))
+    return rows[columns < m], columns[columns < m]
+
+
+def pairs_of(x, y):
+    """The pairs in lapjv's two arrays, which must mirror each other."""
+    rows = np.flatnonzero(x >= 0)
+    np.testing.assert_array_equal(y[x[rows]], rows)
+    assert np.count_nonzero(y >= 0) == len(rows)
+    return rows, x[rows]
+
+
+def assert_as_cheap(costs, pairs, reference, limit=None):
+    """`pairs` is a matching that is worth the same as `reference`, to within rounding."""
+    rows, columns = pairs
+    assert (np.diff(rows) > 0).all()
+    assert len(set(columns.tolist())) == len(columns)
+    surplus = len(rows) - len(reference[0])
+    assert surplus == 0 or limit is not None
+    terms = [*costs[pairs].tolist(), *(-costs[reference]).tolist(), -surplus * (limit or 0)]
+    assert abs(math.fsum(terms)) <= 1e-14 * math.fsum(map(abs, terms))
