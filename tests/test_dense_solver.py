@@ -21,6 +21,7 @@ from dafast.compat import lapjv, linear_sum_assignment, motmetrics_solver
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 LARGEST = np.finfo(float).max
+LANES = [1, 4, 8]  # Portable, AVX and AVX-512, as far as the processor has them.
 # From 384 rows and columns on, the solver starts on the cheap pairs alone.
 SHAPES = [(1, 7), (7, 1), (18, 18), (37, 70), (67, 41), (390, 390), (385, 403), (421, 386)]
 
@@ -75,22 +76,22 @@ def test_largest_matchings_equal_brute_force_in_exact_arithmetic(case):
     assert rank(exact(costs[motmetrics_solver(costs)])) == min(map(rank, matchings(costs)))
 
 
-def same_without_avx(solve, *arguments):
-    fast, portable = solve(*arguments), solve(*arguments, portable=True)
-    np.testing.assert_equal(fast, portable)
-    return fast
+def at_every_width(solve, *arguments):
+    portable, *vectors = (solve(*arguments, lanes=lanes) for lanes in LANES)
+    np.testing.assert_equal(vectors, [portable] * len(vectors))
+    return portable
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
-def test_both_instruction_sets_equal_scipy(family, shape):
+def test_every_instruction_set_equals_scipy(family, shape):
     rng = np.random.default_rng(shape)
     costs = FAMILIES[family](rng, *shape)
     allowed = np.isfinite(costs)
     size = np.count_nonzero(maximum_bipartite_matching(csr_array(allowed)) >= 0)
 
-    found = same_without_avx(_core.dense_pairs, costs, False, False)
-    largest = same_without_avx(_core.dense_pairs, costs, False, True)
+    found = at_every_width(_core.dense_pairs, costs, False, False)
+    largest = at_every_width(_core.dense_pairs, costs, False, True)
     if size == min(shape):
         reference = scipy.optimize.linear_sum_assignment(costs)
         assert_as_cheap(costs, found, reference)
@@ -102,7 +103,7 @@ def test_both_instruction_sets_equal_scipy(family, shape):
     ordered = np.sort(costs[allowed])
     for per_row in 1, 30:
         limit = ordered[min(per_row * shape[0], len(ordered) - 1)]
-        _, x, y = same_without_avx(_core.dense_partners, costs, limit)
+        _, x, y = at_every_width(_core.dense_partners, costs, limit)
         assert_as_cheap(costs, pairs_of(x, y), limited_by_scipy(costs, limit), limit)
 
 
@@ -147,14 +148,14 @@ def test_layout_and_precision_change_no_answer(shape):
             np.testing.assert_equal(linear_sum_assignment(view, maximize), expected)
         np.testing.assert_equal(lapjv(view, cost_limit=0.5), lapjv(costs, cost_limit=0.5))
         np.testing.assert_array_equal(view, costs)
-    same_without_avx(_core.dense_pairs, costs.astype(np.float32), False, False)
-    same_without_avx(_core.dense_partners, costs.astype(np.float32), 0.5)
+    at_every_width(_core.dense_pairs, costs.astype(np.float32), False, False)
+    at_every_width(_core.dense_partners, costs.astype(np.float32), 0.5)
 
 
 @pytest.mark.parametrize("bad", [np.nan, -np.inf])
-@pytest.mark.parametrize("portable", [False, True])
+@pytest.mark.parametrize("lanes", LANES)
 @pytest.mark.parametrize("shape", [(3, 3), (4, 23), (23, 4), (387, 387), (391, 387)], ids=str)
-def test_an_invalid_entry_is_found_wherever_it_is(shape, portable, bad):
+def test_an_invalid_entry_is_found_wherever_it_is(shape, lanes, bad):
     rng = np.random.default_rng(0)
     places = list(np.ndindex(shape)) if min(shape) < 10 else [(0, 0), (24, 200), (-1, -1)]
     for place in places:
@@ -162,7 +163,7 @@ def test_an_invalid_entry_is_found_wherever_it_is(shape, portable, bad):
         costs[1, : rng.integers(2) * shape[1]] = np.inf  # Invalid outranks infeasible.
         costs[place] = bad
         for limit in np.inf, 0.002:
-            assert _core.dense_partners(costs, limit, portable) == _core.DenseFailure.INVALID
+            assert _core.dense_partners(costs, limit, lanes) == _core.DenseFailure.INVALID
 
 
 def test_threads_get_the_answers_of_one():

@@ -49,8 +49,8 @@ py::object solve(const py::array& costs, const Options& options, Pack pack) {
   throw py::type_error("costs must be float32 or float64");
 }
 
-py::object dense_pairs(const py::array& costs, bool maximize, bool partial, bool portable) {
-  const Options options{maximize, kInfinity, partial, portable};
+py::object dense_pairs(const py::array& costs, bool maximize, bool partial, int lanes) {
+  const Options options{maximize, kInfinity, partial, lanes};
   return solve(costs, options, [](const auto& matrix, const std::vector<int>& column_of) {
     const auto pairs = matrix.rows - std::count(column_of.begin(), column_of.end(), kNone);
     py::array_t<std::int64_t> rows(pairs), columns(pairs);
@@ -62,8 +62,8 @@ py::object dense_pairs(const py::array& costs, bool maximize, bool partial, bool
   });
 }
 
-py::object dense_partners(const py::array& costs, double limit, bool portable) {
-  const Options options{false, limit, false, portable};
+py::object dense_partners(const py::array& costs, double limit, int lanes) {
+  const Options options{false, limit, false, lanes};
   return solve(costs, options, [](const auto& matrix, const std::vector<int>& column_of) {
     py::array_t<std::int32_t> of_rows(matrix.rows), of_columns(matrix.columns);
     std::copy(column_of.begin(), column_of.end(), of_rows.mutable_data());
@@ -84,8 +84,7 @@ void dafast::bind_dense(py::module_& module) {
       .value("INVALID", Status::kInvalid)
       .value("INFEASIBLE", Status::kInfeasible);
   module.def("dense_pairs", dense_pairs, py::arg("costs"), py::arg("maximize"), py::arg("partial"),
-             py::arg("portable") = false);
+             py::arg("lanes") = kLanes);
   module.def("dense_partners", dense_partners, py::arg("costs"), py::arg("limit"),
-             py::arg("portable") = false);
-  module.def("dense_has_avx", [] { return avx_scans<double>() != nullptr; });
+             py::arg("lanes") = kLanes);
 }

@@ -107,8 +107,7 @@ bool dual_feasible(const Matrix<Cost>& costs, const Matching& matching, double l
 // Minimises over a matrix with contiguous rows.
 template <class Cost>
 Attempt attempt_by_rows(const Matrix<Cost>& costs, const Options& options, Watch& watch) {
-  const Scans<Cost>* avx = options.portable ? nullptr : avx_scans<Cost>();
-  const Scans<Cost>& scans = avx ? *avx : portable_scans<Cost>();
+  const Scans<Cost>& scans = best_scans<Cost>(options.lanes);
   Matching matching(costs.columns);
   ShortestPaths<Cost> paths(costs, options.limit, scans, matching, watch);
   Attempt result;

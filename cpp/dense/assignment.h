@@ -17,6 +17,7 @@
 
 #include "common/limits.h"
 #include "dense/matrix.h"
+#include "dense/scans.h"
 
 namespace dafast::dense {
 
@@ -27,8 +28,8 @@ struct Options {
   double limit = kInfinity;
   // If the smaller side cannot all be matched, take the cheapest of the largest matchings.
   bool partial = false;
-  // Use no vector instructions beyond the compiler's baseline.
-  bool portable = false;
+  // The most doubles in a vector. 1 keeps to the portable scans.
+  int lanes = kLanes;
 };
 
 enum class Status { kSolved, kInvalid, kInfeasible };

@@ -1,15 +1,20 @@
 // The passes over one row of costs, where a dense solve spends nearly all its time.
 //
-// There is a portable version and one with AVX instructions, chosen at run time. Both do the same
+// There is a portable version, and ones for AVX and AVX-512, chosen at run time. All do the same
 // additions in the same order, in double precision, so they give the same answer to the bit.
 //
 // A row holds exactly `n` costs. Every other array is padded to `padded(n)` entries: prices with
 // -inf, which puts a column out of reach, and distances with +inf.
 #pragma once
 
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
+#define DAFAST_X86_VECTORS
+#endif
+
 namespace dafast::dense {
 
-inline constexpr int kLanes = 4;
+// The doubles in the widest vector.
+inline constexpr int kLanes = 8;
 constexpr int padded(int n) { return (n + kLanes - 1) / kLanes * kLanes; }
 
 // What one pass counts for on a Watch.
@@ -34,9 +39,20 @@ struct Scans {
 
 template <class Cost>
 const Scans<Cost>& portable_scans();
-
-// Null where the processor or the compiler lacks AVX.
 template <class Cost>
-const Scans<Cost>* avx_scans();
+const Scans<Cost>& avx_scans();
+template <class Cost>
+const Scans<Cost>& avx512_scans();
+
+// The fastest scans that this processor can run with vectors of at most `lanes` doubles.
+template <class Cost>
+const Scans<Cost>& best_scans([[maybe_unused]] int lanes) {
+#ifdef DAFAST_X86_VECTORS
+  // Processors older than VBMI2 slow their clock for AVX-512, and the caller's program with it.
+  if (lanes >= 8 && __builtin_cpu_supports("avx512vbmi2")) return avx512_scans<Cost>();
+  if (lanes >= 4 && __builtin_cpu_supports("avx")) return avx_scans<Cost>();
+#endif
+  return portable_scans<Cost>();
+}
 
 }  // namespace dafast::dense
