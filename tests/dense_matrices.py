@@ -37,6 +37,7 @@ FAMILIES = {
     "rank one": lambda rng, n, m: np.outer(rng.random(n), rng.random(m)),
     "row plus column": lambda rng, n, m: np.add.outer(rng.random(n), rng.random(m)),
     "tracking": tracking,
+    "box overlaps": lambda rng, n, m: _marked(rng, n, m, 1.0, 2) - 1,
     "few full rows": _a_few_full_rows,
     "mostly 1e6": lambda rng, n, m: _marked(rng, n, m, 1e6, 2),
     "mostly inf": lambda rng, n, m: _marked(rng, n, m, np.inf, 2),

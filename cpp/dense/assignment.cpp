@@ -104,6 +104,20 @@ bool dual_feasible(const Matrix<Cost>& costs, const Matching& matching, double l
   return true;
 }
 
+// Whether one finite value seems to fill most of a square matrix, as "no overlap" does for boxes.
+// Such ties end searches at once, and reducing the columns would break them.
+template <class Cost>
+bool mostly_one_value(const Matrix<Cost>& costs) {
+  const int samples = std::min(costs.rows, 32);
+  int repeats = 0;
+  Cost last = costs(0, costs.columns - 1);
+  for (int k = 1; k < samples; ++k) {
+    const Cost cost = costs(costs.rows / samples * k, costs.columns - 1 - k);
+    repeats += cost == std::exchange(last, cost) && cost < kInfinity;
+  }
+  return 2 * repeats >= samples;
+}
+
 // Minimises over a matrix with contiguous rows.
 template <class Cost>
 Attempt attempt_by_rows(const Matrix<Cost>& costs, const Options& options, Watch& watch) {
@@ -111,7 +125,9 @@ Attempt attempt_by_rows(const Matrix<Cost>& costs, const Options& options, Watch
   Matching matching(costs.columns);
   ShortestPaths<Cost> paths(costs, options.limit, scans, matching, watch);
   Attempt result;
-  if (costs.rows == costs.columns && options.limit == kInfinity && !options.partial) {
+  const bool uses_every_column =
+      costs.rows == costs.columns && options.limit == kInfinity && !options.partial;
+  if (uses_every_column && !mostly_one_value(costs)) {
     result.end = paths.reduce_columns();
     if (result.end != Step::kAdded) return result;
   }
