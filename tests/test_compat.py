@@ -14,6 +14,7 @@ import scipy.sparse
 from dense_matrices import pairs_of
 from shared_data import data_path
 
+import dafast
 from dafast.compat import lapjv, linear_sum_assignment, motmetrics_solver
 
 INF, NAN = math.inf, math.nan
@@ -196,11 +197,6 @@ def assert_gives(case, total):
         assert total() == pytest.approx(case["expected"], rel=1e-14, abs=0), case["kind"]
 
 
-def test_edge_cases_through_the_drop_ins():
-    for costs, case in edge_cases():
-        check_drop_ins(costs, case)
-
-
 def check_drop_ins(costs, case):
     if "mode" not in case:
         limit = case.get("cost_limit", INF)
@@ -214,3 +210,25 @@ def check_drop_ins(costs, case):
         assert_gives(case, lambda: costs[motmetrics_solver(costs)].sum())
     if "expected_cols" in case:
         assert linear_sum_assignment(costs)[1].tolist() == case["expected_cols"]
+
+
+def check_solve(costs, case):
+    n, m = costs.shape
+    if "cost_limit" in case:
+        misses = case["cost_limit"] / 2
+    elif "mode" in case:
+        misses = np.abs(costs[np.isfinite(costs)]).sum()
+    else:  # Only the larger side may stay alone.
+        misses = [0 if n > m else INF, 0 if m > n else INF]
+
+    def total():
+        tuples = dafast.solve(dafast.Problem.from_dense(costs, miss_cost=misses)).tuples
+        return costs[*tuples[(tuples >= 0).all(axis=1)].T].sum()
+
+    assert_gives(case, total)
+
+
+@pytest.mark.parametrize("check", [check_drop_ins, check_solve])
+def test_edge_cases(check):
+    for costs, case in edge_cases():
+        check(costs, case)
