@@ -2,7 +2,6 @@
 
 import math
 import re
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from dafast._checks import Floats, Immutable, Indices, number, read_only, whole_number
 from dafast.errors import InputError
 from dafast.model import Scan, ScanProblem, build_problem
+from dafast.model._lazy import lazy, load_kernels
 from dafast.problem import MAX_CANDIDATES
 from dafast.results import Association
 
@@ -70,7 +70,7 @@ class Scenario(Immutable):
             truth=read_only(truth),
         )
 
-    @cached_property
+    @lazy
     def problem(self) -> ScanProblem:
         """The scans under the paper's gate."""
         return build_problem(self.scans, class_lengths=self.class_lengths)
@@ -111,6 +111,7 @@ def simulate(
     design = checked_design(name, sensors, targets, classes, confusions)
     if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
         seed = whole_number(seed, "seed")
+    load_kernels()
     random = np.random.default_rng(seed)
     layout = random.random((design.targets, 2))
     noise = _gated_noise(design, random)

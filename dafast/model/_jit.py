@@ -1,22 +1,23 @@
 """The one way kernels are compiled: serial, without the GIL, and cached on disk where possible."""
 
-import os
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
+from numba.cpython.unsafe import numbers
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-# A child forked while another thread compiles would wait for that thread's lock for ever.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )
+
+def _trailing_zeros(bits: int) -> int:
+    return int(bits & -bits).bit_length() - 1
+
+
+# Numba's version is one instruction, but cannot be called under NUMBA_DISABLE_JIT.
+trailing_zeros: Callable[[int], int] = (
+    _trailing_zeros if numba.config.DISABLE_JIT else numbers.trailing_zeros
+)
 
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

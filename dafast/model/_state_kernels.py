@@ -12,15 +12,16 @@ together. A detection's box grows with its own covariance, so a wide one widens 
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dafast._checks import Floats, Indices
-from dafast.model._jit import inlined, kernel
+from dafast.model._jit import inlined, kernel, trailing_zeros
 from dafast.model.scan import HALF_LOG_TWO_PI, LOG_NORM, POSITION
 
 # Rows of `sensor_costs`: what a tuple pays for holding a sensor's detection or lacking one, and
 # the whole cost of that detection alone.
 PRESENT, ABSENT, LONE = range(3)
+
+AS_GIVEN = np.empty(0, dtype=np.int64)
 
 _FAN = 32
 _UNSORTED = 256  # up to this many detections, arranging them costs more than it saves
@@ -72,22 +73,19 @@ def arrange(points: Floats, order: Indices, span: int) -> None:
         _select(keys, order, start, end - 1, start + span // 2)
 
 
-def spatial_order(positions: Floats, covariances: Floats) -> Indices:
-    """An order in which every aligned run of 32, 64, ... detections is compact. Empty, for the
-    order they came in, if they are few."""
+def spatial_order(positions: Floats, covariances: Floats, run: int = _FAN) -> Indices:
+    """An order in which every aligned run of `run` detections, or twice that and so on, is
+    compact. Empty, for the order they came in, if they are few."""
     count = len(positions)
-    if count <= _UNSORTED:
+    if count <= max(run, _UNSORTED):
         return AS_GIVEN
     typical_sigma = np.sqrt(np.median(covariances.diagonal(axis1=1, axis2=2), axis=0))
     with np.errstate(over="ignore"):
         points = positions / typical_sigma
     order = np.arange(count, dtype=np.int64)
-    for level in range((count - 1).bit_length(), _FAN.bit_length() - 1, -1):
+    for level in range((count - 1).bit_length(), run.bit_length() - 1, -1):
         arrange(points, order, 1 << level)
     return order
-
-
-AS_GIVEN = np.empty(0, dtype=np.int64)
 
 
 @kernel
@@ -378,3 +376,17 @@ def extend(
             for child in range(first_child, written):
                 children[np.uint64(child), k] = index
     return len(parents), written
+
+
+@kernel
+def scatter(
+    block: tuple[Indices, Floats, Floats], table: tuple[Indices, Floats, Floats], places: Indices
+) -> None:
+    """A pass of a counting sort: `places[i + 1]` is the table's next row for a first index of i."""
+    tuples = block[0]
+    for at in range(len(tuples)):
+        place = places[tuples[at, 0] + 1]
+        places[tuples[at, 0] + 1] += 1
+        for sensor in range(tuples.shape[1]):
+            table[0][place, sensor] = tuples[at, sensor]
+        table[1][place], table[2][place] = block[1][at], block[2][at]

@@ -1,30 +1,17 @@
 """From scans to a problem."""
 
-import importlib
-import os
-import threading
 from collections.abc import Iterable
-from functools import cache
-from types import ModuleType
 
 from numpy.typing import ArrayLike
 
 from dafast._checks import number, whole_number
 from dafast.errors import InputError
+from dafast.model._lazy import load_kernels
 from dafast.model.classes import checked_classes
 from dafast.model.detections import stack
 from dafast.model.scan import Scan
 from dafast.model.scan_problem import ScanProblem
 from dafast.problem import MAX_CANDIDATES
-
-_importing = threading.RLock()
-# A child forked in the middle of another thread's import could never finish that import.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_importing.acquire,
-        after_in_parent=_importing.release,
-        after_in_child=_importing.release,
-    )
 
 
 def build_problem(
@@ -68,7 +55,7 @@ def build_problem(
         target_density = number(target_density, "target_density", finite=True)
         if target_density <= 0:
             raise InputError(f"target_density must be above 0, not {target_density}")
-    table = _candidates().candidates(
+    table = load_kernels().candidates(
         detections,
         classes,
         1.0 if gate is None else _probability(gate, "gate"),
@@ -82,17 +69,11 @@ def build_problem(
 
 def warm_up() -> None:
     """Compiles the kernels, or loads them from the disk cache, so that no later call waits."""
-    line = [[float(x)] for x in range(1000)]
+    # Enough detections to take the paths that only large scans take.
+    line = [[float(x)] for x in range(3000)]
     scan = Scan(line, 1.0, lengths=[1.0] * len(line), length_sigma=1.0)
     build_problem([scan, scan])
     build_problem([scan, scan], class_lengths=[1.0])
-
-
-@cache
-def _candidates() -> ModuleType:
-    """Numba and SciPy are slow to import, so this waits for the first problem."""
-    with _importing:
-        return importlib.import_module("dafast.model.candidates")
 
 
 def _probability(value: float, name: str) -> float:

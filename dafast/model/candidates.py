@@ -10,12 +10,22 @@ from dafast._checks import Floats, Indices
 from dafast.errors import InputError
 from dafast.model.classes import Classes
 from dafast.model.detections import Detections
-from dafast.model.gating import chi_square_cutoffs, gated_blocks, ungated_count
+from dafast.model.gating import (
+    Table,
+    TooManyTuples,
+    chi_square_cutoffs,
+    gated_blocks,
+    in_order,
+    ungated_count,
+)
 from dafast.model.identification import Identification
 from dafast.model.state_cost import state_model
+from dafast.problem import MAX_CANDIDATES
 
 # Past this many bytes of candidates, all are counted before any more are kept.
 _UNCOUNTED_BYTES = 48 << 20
+# Tuples that a later sensor or identification rules out take no memory, but they take time.
+_EXAMINED_PER_CANDIDATE = 10
 
 
 def candidates(
@@ -26,64 +36,66 @@ def candidates(
     id_gate: float | None,
     target_density: float | None,
     limit: int,
-) -> tuple[Indices, Floats, Floats]:
+) -> Table:
     """The tuples, state costs and identification costs."""
     sensors = len(detections.sizes)
     if gate_threshold is None:
         cutoffs = chi_square_cutoffs(gate, detections.covariances.shape[1], sensors)
     else:
         cutoffs = np.full(sensors + 1, gate_threshold)
-    gated = cutoffs[-1] < math.inf
-    counted = not gated and id_gate is None
-    if counted and ungated_count(detections) > limit:
-        _refuse(detections, limit, gated)
     model = state_model(detections, target_density)
     identification = Identification(detections, classes)
+    gated = cutoffs[-1] < math.inf
+    counted = not gated and id_gate is None and not identification.can_rule_out
+    if counted and ungated_count(detections) > limit:
+        _refuse(detections, f"give more than {limit:,} candidates", gated)
+    most_examined = _EXAMINED_PER_CANDIDATE * max(limit, MAX_CANDIDATES)
 
-    def search(sort: bool) -> Iterator[tuple[Indices, Floats]]:
+    def search(sort: bool) -> Iterator[Table]:
         found = 0
-        for tuples, state in gated_blocks(detections, model, cutoffs, sort):
+        for tuples, state in gated_blocks(detections, model, cutoffs, sort, most_examined):
             if id_gate is not None:
                 passed = identification.passes(tuples, id_gate)
-                tuples, state = tuples[passed], state[passed]
-            found += len(tuples)
+                tuples, state = tuples.compress(passed, axis=0), state.compress(passed)
+            # Counting needs no costs, unless they can rule a tuple out.
+            priced = sort or identification.can_rule_out
+            block = _priced(tuples, state, identification) if priced else (tuples, state, state)
+            found += len(block[0])
             if found > limit:
-                _refuse(detections, limit, gated)
-            yield tuples, state
+                _refuse(detections, f"give more than {limit:,} candidates", gated)
+            yield block
 
     blocks, kept = [], 0
-    for tuples, state in search(sort=True):
-        blocks.append(_possible(tuples, state, identification))
-        kept += tuples.nbytes + 2 * state.nbytes
-        if kept > _UNCOUNTED_BYTES and not counted:
-            counted = True
-            for _ in search(sort=False):
-                pass
-    if len(blocks) == 1:
-        return blocks[0]
-    all_tuples, states, idents = zip(*blocks, strict=True)
-    return np.concatenate(all_tuples), np.concatenate(states), np.concatenate(idents)
+    try:
+        for block in search(sort=True):
+            blocks.append(block)
+            kept += block[0].nbytes + 2 * block[1].nbytes
+            if kept > _UNCOUNTED_BYTES and not counted:
+                counted = True
+                for _ in search(sort=False):
+                    pass
+    except TooManyTuples:
+        _refuse(detections, f"leave more than {most_examined:,} tuples to examine", gated)
+    return in_order(blocks, detections.sizes[0])
 
 
-def _possible(
-    tuples: Indices, state: Floats, identification: Identification
-) -> tuple[Indices, Floats, Floats]:
+def _priced(tuples: Indices, state: Floats, identification: Identification) -> Table:
     """Adds the identification costs, and drops the tuples that no class can explain."""
     ident = identification.costs(tuples)
-    if identification.label_table is not None and ident.max(initial=0) == math.inf:
+    if identification.can_rule_out:
         possible = ident < math.inf
-        return tuples[possible], state[possible], ident[possible]
+        return tuples.compress(possible, axis=0), state.compress(possible), ident.compress(possible)
     return tuples, state, ident
 
 
-def _refuse(detections: Detections, limit: int, gated: bool) -> NoReturn:
+def _refuse(detections: Detections, excess: str, gated: bool) -> NoReturn:
     advice = "Set a gate, such as gate=0.99"
     if gated:
         advice = (
-            "Tighten the gate (a lower gate or gate_threshold, or an id_gate), check that the "
-            "covariances are variances in the positions' unit"
+            "Tighten the gate (a lower gate or gate_threshold), check that the covariances are "
+            "variances in the positions' unit"
         )
+    sizes = " + ".join(map(str, detections.sizes))
     raise InputError(
-        f"scans of {' + '.join(map(str, detections.sizes))} detections give more than {limit:,} "
-        f"candidates. {advice}, or raise max_candidates"
-    )
+        f"scans of {sizes} detections {excess}. {advice}, or raise max_candidates"
+    ) from None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -13,7 +14,14 @@ from dafast.model.detections import Detections, stack
 from dafast.model.scan import Scan
 from dafast.model.state_cost import StateModel, state_model
 
+Table: TypeAlias = tuple[Indices, Floats, Floats]  # tuples, state costs, identification costs
+
 _BLOCK = 1 << 14  # tuples in a block: it stays in the cache, and Ctrl-C is seen between blocks
+_NEIGHBOURHOOD = 2048  # detections whose neighbours fit in the cache together
+
+
+class TooManyTuples(Exception):
+    """The search has passed its limit on work."""
 
 
 @lru_cache(maxsize=256)
@@ -24,11 +32,16 @@ def chi_square_cutoffs(probability: float, step: int, most: int) -> Floats:
 
 
 def gated_blocks(
-    detections: Detections, model: StateModel, cutoffs: Floats, sort: bool = True
+    detections: Detections,
+    model: StateModel,
+    cutoffs: Floats,
+    sort: bool = True,
+    most_examined: float = math.inf,
 ) -> Iterator[tuple[Indices, Floats]]:
-    """Blocks of (tuples, state costs), in lexicographic order if `sort`.
+    """Blocks of (tuples, state costs), which `in_order` makes lexicographic if `sort`.
 
-    The search is depth first over blocks of partial tuples, so it holds one block a sensor.
+    The search is depth first over blocks of partial tuples, so it holds one block a sensor. It
+    raises `TooManyTuples` once it has made more than `most_examined`, partial or whole.
     """
     scans, sizes, rows, covariances, starts, misses = detections
     last, widest = len(sizes) - 1, float(cutoffs[-1])
@@ -38,7 +51,11 @@ def gated_blocks(
         if widest < math.inf:
             order = kernels.spatial_order(scans[sensor].positions, scans[sensor]._covariances)
         trees[sensor] = kernels.box_tree(rows, covariances, starts, sensor, order, widest), order
-    pending = [(np.arange(-misses, sizes[0], dtype=np.int64).reshape(-1, 1), 0)]
+    roots = np.arange(-misses, sizes[0], dtype=np.int64)
+    if sizes[0] > _NEIGHBOURHOOD:
+        first_scan = scans[0].positions, scans[0]._covariances
+        roots[misses:] = kernels.spatial_order(*first_scan, _NEIGHBOURHOOD)
+    pending, examined = [(roots.reshape(-1, 1), 0)], 0
     while pending:
         parents, first = pending.pop()
         sensor = parents.shape[1]
@@ -50,6 +67,9 @@ def gated_blocks(
             parents, first, rows, covariances, starts, *model, misses, cutoffs, *trees[sensor],
             sort, children, costs,
         )  # fmt: skip
+        examined += count
+        if examined > most_examined:
+            raise TooManyTuples
         if first < len(parents):
             pending.append((parents, first))
         if sensor < last:
@@ -58,6 +78,21 @@ def gated_blocks(
             children.resize((count, sensor + 1), refcheck=False)
             costs.resize(count, refcheck=False)
             yield children, costs
+
+
+def in_order(blocks: list[Table], first_size: int) -> Table:
+    """Joins the blocks, and brings the first sensor's detections back to their own order."""
+    if len(blocks) == 1 and first_size <= _NEIGHBOURHOOD:
+        return blocks[0]
+    places = np.zeros(first_size + 2, dtype=np.int64)
+    for tuples, _, _ in blocks:
+        np.add.at(places, tuples[:, 0] + 2, 1)
+    np.cumsum(places, out=places)
+    count = places[-1]
+    table = np.empty((count, blocks[0][0].shape[1]), np.int64), np.empty(count), np.empty(count)
+    for block in blocks:
+        kernels.scatter(block, table, places)
+    return table
 
 
 def ungated_count(detections: Detections) -> int:

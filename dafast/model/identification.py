@@ -1,12 +1,12 @@
 """The identification cost of tuples (the paper's equations 11 to 13), and the gate on it."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from dafast._checks import Floats, Indices, Mask
 from dafast.model import _id_kernels as kernels
+from dafast.model._lazy import lazy
 from dafast.model.classes import Classes
 from dafast.model.detections import Detections
 from dafast.model.gating import chi_square_cutoffs
@@ -25,6 +25,7 @@ class Identification:
         self.compares_lengths = has_lengths and classes.lengths is None
         # (detections, classes) negative log-likelihoods: of the labels, and of all that was seen.
         self.label_table = self.table = self._label_table() if has_labels else None
+        self.can_rule_out = self.table is not None and self.table.max(initial=0) == math.inf
         if classes.lengths is not None:
             self.table = kernels.length_table(detections.rows, classes.lengths)
             if self.label_table is not None:
@@ -48,6 +49,7 @@ class Identification:
 
     def costs(self, tuples: Indices) -> Floats:
         _, _, rows, _, starts, misses = self.detections
+        costs: Floats
         if self.table is None:
             costs = np.zeros(len(tuples))
         else:
@@ -64,35 +66,43 @@ class Identification:
         return costs
 
     def _length_prior_cost(self, mean: Floats, variance: Floats) -> Floats:
-        if not len(mean):
-            return mean
+        """What integrating over a Gaussian prior on the target's length adds to the best fit."""
+        prior_mean, prior_variance = self._length_prior
+        spread = prior_variance + variance
+        return np.asarray(np.log(spread) - np.log(variance) + (mean - prior_mean) ** 2 / spread) / 2
+
+    @lazy
+    def _length_prior(self) -> tuple[float, float]:
+        """The mean and the variance of all the measured lengths."""
         rows = self.detections.rows
         lengths = rows[rows[:, INVERSE_SIGMA] > 0, LENGTH]
-        spread = lengths.var() + variance
-        return 0.5 * (np.log(spread / variance) + (mean - lengths.mean()) ** 2 / spread)
+        return (float(lengths.mean()), float(lengths.var())) if len(lengths) else (0.0, 0.0)
 
     def passes(self, tuples: Indices, probability: float) -> Mask:
         """The chi-square test, with a degree of freedom for each length and each label.
 
         The statistic is twice the log-likelihood lost by giving the members one class or length.
-        A lone detection always passes.
+        A detection that may stay alone always passes alone.
         """
-        _, sizes, rows, _, starts, _ = self.detections
+        _, sizes, rows, _, starts, misses = self.detections
         misfit = np.zeros(len(tuples))
-        freedom = (rows[:, INVERSE_SIGMA] > 0).astype(np.int64)
         if self.table is not None:
             misfit += kernels.least_class_costs(
                 tuples, starts, self._misfit_table, np.zeros(self.classes.number)
             )
-        if self.label_table is not None:
-            freedom += self._labelled
         if self.compares_lengths:
             misfit += kernels.fuse_lengths(tuples, starts, rows)[2]
         cutoffs = chi_square_cutoffs(probability, 1, 2 * len(sizes))
-        passed: Mask = 2 * misfit <= cutoffs[self._sum(freedom, tuples)]
-        return passed | ((tuples >= 0).sum(axis=1) == 1)
+        passed: Mask = 2 * misfit <= cutoffs[self._sum(self._freedom, tuples)]
+        if misses:
+            passed |= (tuples >= 0).sum(axis=1) == 1
+        return passed
 
-    @cached_property
+    @lazy
+    def _freedom(self) -> Floats:
+        return np.add(self.detections.rows[:, INVERSE_SIGMA] > 0, self._labelled, dtype=float)
+
+    @lazy
     def _misfit_table(self) -> Floats:
         assert self.table is not None
         floor = np.zeros(len(self.table))
@@ -102,31 +112,36 @@ class Identification:
             floor += self.label_table.min(axis=1)
         return self.table - floor[:, None]
 
-    @cached_property
+    @lazy
     def _labelled(self) -> Mask:
         if self.label_table is None:
             return np.zeros(len(self.detections.rows), dtype=bool)
         return np.asarray((self.label_table != self.label_table[:, :1]).any(axis=1))
 
-    @cached_property
+    @lazy
     def tells_class(self) -> Mask:
         """Whether each detection says anything about its class."""
         if self.classes.lengths is None:
             return self._labelled
         return self._labelled | (self.detections.rows[:, INVERSE_SIGMA] > 0)
 
-    def _sum(self, counts: Mask | Indices, tuples: Indices) -> Indices:
-        """Adds up a count over each tuple's members."""
-        return np.asarray(np.append(counts, 0)[self.detections.rows_of(tuples)].sum(axis=1))
+    def _sum(self, counts: Mask | Floats, tuples: Indices) -> Indices:
+        """Adds up a count over each tuple's members: the least total of a table of one column."""
+        table = counts.astype(float, copy=False).reshape(-1, 1)
+        totals = kernels.least_class_costs(tuples, self.detections.starts, table, np.zeros(1))
+        return totals.astype(np.int64)
 
     def likeliest_classes(self, tuples: Indices) -> Indices:
         """The class behind each tuple's cost; -1 if no member says anything."""
         if self.table is None:
             return np.full(len(tuples), -1, dtype=np.int64)
         totals = np.tile(self.prior, (len(tuples), 1))
+        told = np.zeros(len(tuples), dtype=bool)
         for members in self.detections.rows_of(tuples).T:
-            totals[members >= 0] += self.table[members[members >= 0]]
-        return np.where(self._sum(self.tells_class, tuples) > 0, totals.argmin(axis=1), -1)
+            held = members >= 0
+            totals[held] += self.table[members[held]]
+            told[held] |= self.tells_class[members[held]]
+        return np.where(told, totals.argmin(axis=1), -1)
 
     def detection_classes(self) -> Indices:
         """The same for each detection on its own."""

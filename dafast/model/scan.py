@@ -204,7 +204,8 @@ def _checked_lengths(
     values = np.full(shape, np.nan) if lengths is None else float_array(lengths, "lengths")
     if values.shape != shape:
         raise InputError(f"lengths has shape {values.shape}; expected {shape}, one a detection")
-    _require(~np.isinf(values), values, "lengths", "a length must be finite, or NaN for none")
+    rule = "a length must be finite (at most 1e150), or NaN for none"
+    _require(~(np.abs(values) > _MOST_SIGMA), values, "lengths", rule)
     measured = values == values
     attribute = None if lengths is None else read_only(values)
     if length_sigma is None:

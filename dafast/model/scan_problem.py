@@ -1,11 +1,11 @@
 """A problem that remembers the scans it was built from."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dafast._checks import Floats, Indices, read_only
+from dafast.model._lazy import lazy, load_kernels
 from dafast.model.classes import Classes
 from dafast.model.detections import Detections, stack
 from dafast.model.scan import INVERSE_SIGMA, LENGTH, POSITION, Scan, sensor_label
@@ -39,7 +39,7 @@ class ScanProblem(Problem):
         problem._set(scans=detections.scans, _classes=classes, _id_gated=id_gated)
         return problem
 
-    @cached_property
+    @lazy
     def class_lengths(self) -> Floats | None:
         """The reference lengths, if there are any."""
         lengths = self._classes.lengths
@@ -64,7 +64,7 @@ class ScanProblem(Problem):
         """(m, d, d) the covariance of that position."""
         return read_only(self._fused[1])
 
-    @cached_property
+    @lazy
     def _fused(self) -> tuple[Floats, Floats]:
         detections = stack(self.scans)
         points, members = detections.rows[:, POSITION:], detections.rows_of(self.tuples)
@@ -82,7 +82,7 @@ class ScanProblem(Problem):
         positions = anchors + (covariances @ pull)[..., 0]
         return positions, 0.5 * (covariances + covariances.swapaxes(1, 2))
 
-    @cached_property
+    @lazy
     def fused_lengths(self) -> Floats:
         """(m,) the weighted mean of each candidate's measured lengths; NaN if it has none."""
         detections = stack(self.scans)
@@ -93,7 +93,7 @@ class ScanProblem(Problem):
             shares = weights / weights.sum(axis=1, keepdims=True)
         return read_only(np.asarray((shares * lengths).sum(axis=1)))
 
-    @cached_property
+    @lazy
     def likeliest_classes(self) -> Indices:
         """(m,) each candidate's likeliest class; -1 if its detections say nothing about that."""
         return read_only(self._identification().likeliest_classes(self.tuples))
@@ -103,11 +103,12 @@ class ScanProblem(Problem):
         """For each sensor, each detection's own likeliest class; -1 if it says nothing."""
         return tuple(np.split(self._detection_classes, np.cumsum(self.sizes[:-1])))
 
-    @cached_property
+    @lazy
     def _detection_classes(self) -> Indices:
         return read_only(self._identification().detection_classes())
 
     def _identification(self) -> "Identification":
+        load_kernels()
         from dafast.model.identification import Identification
 
         return Identification(stack(self.scans), self._classes)

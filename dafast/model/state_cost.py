@@ -40,10 +40,23 @@ def _without_misses(sensors: int) -> StateModel:
 
 
 def _log_density(detections: Detections) -> float:
-    points = detections.rows[:, POSITION:]
-    if not len(points):
+    """ln of the expected targets over the volume of a box that holds them.
+
+    A side is twice the distance between the quartiles: exact for uniform targets, and unmoved by
+    a stray detection. It is never under ten typical standard deviations, so that a few targets,
+    or targets along a line, do not seem infinitely dense.
+    """
+    scans, sizes, rows, *_ = detections
+    if not len(rows):
         return 0.0
-    targets = len(points) / sum(scan.detection_probability for scan in detections.scans)
-    low, high = np.quantile(points, [0.25, 0.75], axis=0)
-    variances = np.median(detections.covariances.diagonal(axis1=1, axis2=2), axis=0)
-    return math.log(targets) - float(np.log(np.hypot(2 * (high - low), 10 * variances**0.5)).sum())
+    targets = len(rows) / sum(scan.detection_probability for scan in scans)
+    variances = np.empty_like(rows[:, POSITION:])
+    for scan, size, start in zip(scans, sizes, detections.starts[0].tolist(), strict=False):
+        variances[start : start + size] = scan._covariances.diagonal(axis1=1, axis2=2)
+    variances.sort(axis=0)
+    points = np.sort(rows[:, POSITION:], axis=0)
+    quarter = len(rows) // 4
+    # In quarters of a side, which cannot overflow.
+    spreads = points[-1 - quarter] / 2 - points[quarter] / 2
+    sides = np.hypot(spreads, 2.5 * np.sqrt(variances[len(rows) // 2]))
+    return math.log(targets) - sum(math.log(side) + math.log(4) for side in sides.tolist())

@@ -1,0 +1,64 @@
+"""Work put off until it is needed, in ways that are safe in threads and across a fork."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from types import ModuleType
+from typing import Any, Generic, TypeVar
+
+_Value = TypeVar("_Value")
+
+_importing = threading.RLock()
+_held_for_fork: list[Any] = []
+
+
+@cache
+def load_kernels() -> ModuleType:
+    """Imports `candidates`, and with it Numba and SciPy, which are slow to import.
+
+    Call this before importing any module that holds or uses kernels.
+    """
+    with _importing:
+        from dafast.model import candidates
+
+        return candidates
+
+
+def _before_fork() -> None:
+    """Waits for any other thread's import or compilation, which a child could never finish."""
+    _importing.acquire()
+    _held_for_fork.append(_importing)
+    compiling = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
+    if compiling is not None:
+        compiling.acquire()
+        _held_for_fork.append(compiling)
+
+
+def _after_fork() -> None:
+    held = _held_for_fork[::-1]
+    _held_for_fork.clear()
+    for lock in held:
+        lock.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork
+    )
+
+
+class lazy(Generic[_Value]):
+    """`functools.cached_property` without the lock that Python 3.11 shares between all instances,
+    which makes threads take turns and can hang a forked child."""
+
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> _Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value: _Value = vars(instance).setdefault(self._compute.__name__, self._compute(instance))
+        return value
