@@ -69,7 +69,8 @@ class Identification:
         """What integrating over a Gaussian prior on the target's length adds to the best fit."""
         prior_mean, prior_variance = self._length_prior
         spread = prior_variance + variance
-        return np.asarray(np.log(spread) - np.log(variance) + (mean - prior_mean) ** 2 / spread) / 2
+        twice = np.log(spread) - np.log(variance) + (mean - prior_mean) ** 2 / spread
+        return np.asarray(twice / 2)
 
     @lazy
     def _length_prior(self) -> tuple[float, float]:
