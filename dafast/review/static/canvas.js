@@ -16,7 +16,10 @@ export const FONT = "11px system-ui, sans-serif";
 
 // Okabe and Ito's colours. Each sensor has its own shape too.
 const SENSOR_COLOURS = ["#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00"];
+const SENSOR_INKS = ["#004f7d", "#8a5a00", "#96426f", "#24729e", "#973f00"]; // darker, for text
 const SENSOR_CORNERS = [24, 4, 3, 5];
+
+export const sensorInk = (sensor) => SENSOR_INKS[sensor % SENSOR_INKS.length];
 
 // Returns a function that asks for a repaint. `paint` works in CSS pixels.
 export function painter(canvas, paint) {

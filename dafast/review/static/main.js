@@ -1,7 +1,7 @@
 // Starts the page, and holds the header, the tabs, the history and the keys.
 
 import { choosePoint, decide, exportChosen, open, save, select, stepPoint, tell } from "./actions.js";
-import { byId, element, hint, whole } from "./dom.js";
+import { byId, countOf, element, hint, whole } from "./dom.js";
 import "./frontier.js";
 import { stepGroup } from "./groups.js";
 import { actOnFocus, moveFocus } from "./inspector.js";
@@ -79,9 +79,9 @@ for (const tab of tabs) tab.onclick = () => showTab(tab.id);
 watch(["state"], () => {
   const { history, unsaved, candidates } = store.state;
   const sizes = store.scene.sensors.map(({ places }) => whole(places.length)).join(" + ");
-  const settled = whole(candidates.filter((candidate) => candidate.settled).length);
+  const settled = countOf(candidates.filter((candidate) => candidate.settled).length, "object");
   const entry = ({ description, outcome }) => element("li", {}, description, hint(outcome));
-  byId("summary").textContent = `${sizes} detections · ${settled} of their objects settled`;
+  byId("summary").textContent = `${sizes} detections · ${settled} settled`;
   byId("save-state").textContent = unsaved ? "Unsaved decisions" : "";
   byId("save").title = `Write ${store.scene.file}`;
   byId("undo").disabled = !history.length;

@@ -1,10 +1,11 @@
 // Draws the map, from the back: grid, areas, links, detections, labels.
 
-import { bounds, COLOURS, FONT, paintSensor, ticks, traceCircle, traceLine } from "./canvas.js";
+import { bounds, COLOURS, FONT, paintSensor, sensorInk, ticks, traceCircle, traceLine } from "./canvas.js";
 import { detectionsOf, identify, placeOf, store } from "./store.js";
 
 const MOST_BADGES = 12;
-const MOST_LABELS = 150;
+const MOST_LABELS = 60;
+const MOST_DETAILED = 16;
 
 // Returns the group badges that were drawn, as {group, place}.
 export function paintMap(pen, view) {
@@ -18,31 +19,35 @@ export function paintMap(pen, view) {
   const radius = marks.length > 400 ? 2.5 : marks.length > 120 ? 3.5 : 5;
   const members = new Set(selection?.members.map(String));
   const inFront = (detection) => !selection || members.has(`${detection}`);
+  const front = marks.filter(({ detection }) => inFront(detection));
+  const crowded = front.length > MOST_LABELS;
 
   if (scene.mapped) paintGrid(pen, view);
   for (const { area } of state.history) if (area) paintArea(pen, view, area, COLOURS.area);
   paintArea(pen, view, sketch, COLOURS.accent);
-  for (const front of selection ? [false, true] : [true]) {
-    pen.globalAlpha = front ? 1 : 0.22;
-    const belongs = (tuple) => detectionsOf(tuple).every(inFront) === front;
-    paintAssociation(pen, view, radius, belongs, front);
-    const layer = marks.filter(({ detection }) => inFront(detection) === front);
+  for (const near of selection ? [false, true] : [true]) {
+    pen.globalAlpha = near ? 1 : 0.22;
+    const belongs = (tuple) => detectionsOf(tuple).every(inFront) === near;
+    paintAssociation(pen, view, radius, belongs, near, crowded);
+    const layer = marks.filter(({ detection }) => inFront(detection) === near);
     scene.sensors.forEach((_, sensor) => {
       const own = layer.filter(({ detection }) => detection[0] === sensor);
-      paintSensor(pen, sensor, own.map(({ place }) => place), radius);
+      // From afar an object's detections coincide, so the one underneath must be larger.
+      const swell = radius < 3 && sensor === 0 ? 1.5 : 0;
+      paintSensor(pen, sensor, own.map(({ place }) => place), radius + swell);
     });
   }
   paintSketchCorners(pen, view);
 
-  const front = marks.filter(({ detection }) => inFront(detection));
-  const room = new Room(view, front.length > MOST_LABELS ? [] : front, radius);
+  const room = new Room(view, crowded ? [] : front, radius);
   const badges = selection || sketch.drawing ? [] : paintBadges(pen, view, room);
   const previewed = new Set(store.preview.flatMap(detectionsOf).map(String));
   const urgent = ({ detection }) => Number(previewed.has(`${detection}`));
-  const labelled = front.length > MOST_LABELS ? front.filter(urgent) : front;
-  const detailed = labelled.length <= 30;
+  const labelled = crowded ? front.filter(urgent) : front;
+  const detailed = labelled.length <= MOST_DETAILED;
   labelled.sort((a, b) => urgent(b) - urgent(a));
-  for (const mark of labelled.slice(0, MOST_LABELS)) paintLabel(pen, room, mark, radius, detailed);
+  if (labelled.length > MOST_LABELS) return badges;
+  for (const mark of labelled) paintLabel(pen, room, mark, radius, detailed);
   return badges;
 }
 
@@ -87,7 +92,7 @@ function paintSketchCorners(pen, view) {
   pen.fill();
 }
 
-function paintAssociation(pen, view, radius, belongs, front) {
+function paintAssociation(pen, view, radius, belongs, near, crowded) {
   const { byRow, chosen, reference, selection, preview } = store;
   const tuples = (candidates) => candidates.map(({ tuple }) => tuple).filter(belongs);
   const shown = [...chosen].map((row) => byRow.get(row));
@@ -106,8 +111,8 @@ function paintAssociation(pen, view, radius, belongs, front) {
   };
   const thin = radius < 3 ? 0.6 : 1;
   stroke(tuples(changed), COLOURS.changed, 9);
-  if (front) stroke(preview, "#56b4e9", 9);
-  stroke(tuples(rivals), COLOURS.faint, 1, { ring: radius + 6 });
+  if (near) stroke(preview, "#56b4e9", 9);
+  if (!crowded) stroke(tuples(rivals), COLOURS.faint, 1, { ring: radius + 6 });
   stroke(tuples(dropped), COLOURS.muted, 1.4, { dash: [5, 4], ring: radius + 6 });
   stroke(tuples(shown.filter(({ settled }) => !settled)), COLOURS.ink, 1.8 * thin, { ring: radius + 3 * thin });
   stroke(tuples(shown.filter(({ settled }) => settled)), COLOURS.settled, 3.5 * thin, { ring: radius + 3 * thin });
@@ -182,7 +187,7 @@ function paintLabel(pen, room, { detection, place }, radius, detailed) {
   for (const note of [...notes, ""]) {
     const spot = room.claim(place, radius + 4, indent + pen.measureText(note).width, 13);
     if (!spot) continue;
-    write(pen, index, spot[0], spot[1], COLOURS.ink, `bold ${FONT}`);
+    write(pen, index, spot[0], spot[1], sensorInk(detection[0]), `bold ${FONT}`);
     write(pen, note, spot[0] + indent, spot[1], COLOURS.muted, FONT);
     return;
   }

@@ -68,7 +68,9 @@ const pan = (right, down) => look(view.toWorld([middle()[0] + right, middle()[1]
 // Selects what `pick` gives, zooms to it, and puts the focus on its first choice.
 export async function goTo(pick) {
   if (!(await select(pick)) || !store.selection) return;
-  if (store.selection.alternatives) look(...framing(store.selection.members.map(placeOf), 130));
+  const { alternatives, members } = store.selection;
+  // A small group leaves room for its labels. A large one needs all there is.
+  if (alternatives) look(...framing(members.map(placeOf), members.length > 12 ? 55 : 130));
   byId("inspector").focus();
 }
 
