@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -47,16 +46,18 @@ class _Order(dict[str, Any]):
 
 
 class Console:
-    """Holds all that a reload must find again. Take `lock` around each call.
+    """Holds all that a reload must find again.
 
     Points and groups are named by their place in the present round, so a request carries the
     `revision` that it was made for, and is refused if the review has moved on.
     """
 
     def __init__(self, review: Review, save_path: str | os.PathLike[str]) -> None:
-        self.lock = threading.Lock()
         self.review = review
         self.save_path = Path(save_path).absolute()
+        self.file_name = os.fsencode(self.save_path).decode(errors="replace")
+        if self.save_path.is_dir() or not self.save_path.parent.is_dir():
+            raise InputError(f"cannot save to {self.file_name}: name a file in an existing folder")
         self._saved_history = review.history
         self._revision = 0
         self._groups = review.confusion_groups()
@@ -66,7 +67,7 @@ class Console:
         return self.review.history != self._saved_history
 
     def scene(self, order: Mapping[str, Any]) -> Json:
-        return views.scene(self.review.problem) | {"file": _printable(self.save_path)}
+        return views.scene(self.review.problem) | {"file": self.file_name}
 
     def state(self, order: Mapping[str, Any]) -> Json:
         progress = {"revision": self._revision, "unsaved": self.unsaved}
@@ -116,7 +117,3 @@ def _index(order: Mapping[str, Any], name: str, count: int) -> int:
     if not text.isdecimal() or len(text) > 18 or int(text) >= count:
         raise InputError(f"{name} must be a whole number below {count}")
     return int(text)
-
-
-def _printable(path: Path) -> str:
-    return os.fsencode(path).decode(errors="replace")
