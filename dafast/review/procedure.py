@@ -73,7 +73,8 @@ class Review:
             frontier = efficient_frontier(problem, time_limit=time_limit)
             witness = frontier[0].candidates
         allowed = read_only(propagate(problem, posed, witness))
-        self._rounds = [_Round(None, allowed, posed, frontier)]
+        # A tuple, so that a shallow copy of the review goes its own way.
+        self._rounds: tuple[_Round, ...] = (_Round(None, allowed, posed, frontier),)
         for ruling in rulings:
             self._append(ruling, self.allowed & ~ruling.forbidden(problem), witness, None)
 
@@ -221,7 +222,7 @@ class Review:
         if decision is None:
             raise InputError("there is no decision to undo")
         self._frontier_of(-2)  # first, so that an interruption changes nothing
-        self._rounds.pop()
+        self._rounds = self._rounds[:-1]
         return decision
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -303,5 +304,5 @@ class Review:
     ) -> Decision:
         allowed = read_only(propagate(self._problem, posed, witness))
         decision = Decision(self._problem, ruling, self.allowed, allowed)
-        self._rounds.append(_Round(decision, allowed, posed, frontier))
+        self._rounds += (_Round(decision, allowed, posed, frontier),)
         return decision
