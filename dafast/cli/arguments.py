@@ -1,0 +1,166 @@
+"""The commands and their options."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+
+import dafast
+from dafast.frames import usable_cores
+from dafast.problem import MAX_CANDIDATES
+
+_SCENARIO = "such as 2D-100T6I-10: 2 sensors, 100 targets, 6 classes, 10 candidates a detection"
+
+
+def make_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="dafast",
+        description=dafast.__doc__,
+        epilog="Exit status: 0; 1 if there is no feasible association; 2 for bad input or usage.",
+    )
+    parser.add_argument("--version", action="version", version=f"dafast {dafast.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, add_options, summary in (
+        ("simulate", _simulate, "write a scenario as detections.csv and sensors.toml"),
+        ("solve", _solve, "find each frame's best association, and write the rows as CSV"),
+        ("frontier", _frontier, "find every trade-off between position and identification"),
+        ("review", _review, "accept and reject associations on a page in the browser"),
+        ("experiment", _experiment, "measure time and accuracy over many simulated scenarios"),
+    ):
+        # An abbreviation that works today would break when an option is added.
+        add_options(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    return parser
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    _add_scenario(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="made if absent")
+
+
+def _solve(parser: ArgumentParser) -> None:
+    _add_input(parser, "a detections file, or - for standard input")
+    parser.add_argument(
+        "--weight",
+        type=_not_negative,
+        default=1.0,
+        metavar="W",
+        help="minimise state + W * identification; from 0 to inf (default: 1, the likeliest)",
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="instead of standard output")
+    _add_limits(parser)
+    _add_workers(parser, usable_cores())
+
+
+def _frontier(parser: ArgumentParser) -> None:
+    _add_input(parser, "a detections file, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="every point; one line a frame")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the first frame: .png, .svg or .pdf"
+    )
+    _add_limits(parser)
+    _add_workers(parser, usable_cores())
+
+
+def _review(parser: ArgumentParser) -> None:
+    _add_input(parser, "a detections file, or a saved review")
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE", help="where the page saves (default: beside the input)"
+    )
+    parser.add_argument(
+        "--port", type=_whole(0, 65535), default=0, metavar="N", help="default: any free one"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    _add_limits(parser)
+
+
+def _experiment(parser: ArgumentParser) -> None:
+    _add_scenario(parser)
+    parser.add_argument("--runs", type=_whole(1), default=100, metavar="N", help="default: 100")
+    parser.add_argument("--no-gating", action="store_true", help="keep every tuple")
+    parser.add_argument("--json", action="store_true", help="one JSON object instead of the table")
+    # Runs that share the cores disturb one another's times.
+    _add_workers(parser, 1)
+
+
+def _add_scenario(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", help=_SCENARIO)
+    parser.add_argument("--seed", type=_whole(0), default=0, metavar="N", help="default: 0")
+
+
+def _add_input(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("file", type=Path, help=what)
+    parser.add_argument(
+        "--sensors", type=Path, metavar="FILE", help="default: sensors.toml beside the file"
+    )
+    parser.add_argument(
+        "--use", type=_names, metavar="A,B", help="names of the sensors to use (default: all)"
+    )
+    parser.add_argument("--frame", metavar="F", help="only this value of the frame column")
+    parser.add_argument(
+        "--encoding", type=_encoding, metavar="NAME", help="of files that are not Unicode: cp1251"
+    )
+
+
+def _add_limits(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=_not_negative,
+        metavar="SECONDS",
+        help="for each frame's search; then the best found so far is given, marked as unproven",
+    )
+    parser.add_argument(
+        "--max-candidates",
+        type=_whole(1),
+        default=MAX_CANDIDATES,
+        metavar="N",
+        help=f"refuse a frame with more gated tuples (default: {MAX_CANDIDATES})",
+    )
+
+
+def _add_workers(parser: ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--workers",
+        type=_whole(1, 1024),
+        default=default,
+        metavar="N",
+        help=f"threads (default: {default})",
+    )
+
+
+def _whole(least: int, most: float = math.inf) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        try:
+            if least <= int(text) <= most:
+                return int(text)
+        except ValueError:
+            pass
+        end = "up" if most == math.inf else f"to {most}"
+        raise ArgumentTypeError(f"expected a whole number from {least} {end}, not {text!r}")
+
+    return convert
+
+
+def _not_negative(text: str) -> float:
+    try:
+        if float(text) >= 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"expected a number from 0 up, such as 0.5, not {text!r}")
+
+
+def _names(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    if len(names) < 2:
+        raise ArgumentTypeError(f"expected two or more sensor names, such as 0,1, not {text!r}")
+    return names
+
+
+def _encoding(text: str) -> str:
+    try:
+        "x".encode(text)
+    except (LookupError, UnicodeError):
+        raise ArgumentTypeError(f"{text!r} is not a known encoding, such as cp1251") from None
+    return text

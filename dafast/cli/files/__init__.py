@@ -1,0 +1,1 @@
+"""Reads the command line's files as people and spreadsheets save them."""

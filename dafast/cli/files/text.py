@@ -1,0 +1,136 @@
+"""Bytes to text, and the matching of names that people typed."""
+
+import codecs
+import difflib
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import TypeAlias
+
+from dafast.errors import InputError
+
+Note: TypeAlias = Callable[[str], None]
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949)]
+# Maps the bytes that "surrogateescape" sets aside to Windows-1252, or else to Latin-1.
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_CONTAINERS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\x1f\x8b": "compressed",
+    b"PAR1": "a Parquet file",
+}
+_DECIMAL = re.compile(r"-?\d{1,30}[.,]\d+(e[+-]?\d\d?)?", re.ASCII)
+_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff"))
+
+
+def decode(
+    data: bytes, source: str, note: Note, code_page: str | None = None, names: Iterable[str] = ()
+) -> str:
+    """The text of a file, with every kind of line end as a line feed.
+
+    A file that is not Unicode is read in `code_page`, or else in one that spells `names`.
+    """
+    for start, kind in _CONTAINERS.items():
+        if data.startswith(start):
+            raise InputError(f"{source} is {kind}, not text; save or unpack it as plain text")
+    encoding = _wide_encoding(data)
+    if encoding:
+        text = _decode_strictly(data, encoding, source)
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            if code_page:
+                text = _decode_strictly(data, code_page, source)
+            else:
+                text, guess = _guess_code_page(data, names)
+                note(f"{source} is not UTF-8 and was read as {guess}; --encoding can name another")
+    return io.StringIO(text, newline=None).read()
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII letter.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _decode_strictly(data: bytes, encoding: str, source: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        where = place(source, data[: error.start].decode(encoding, "replace"))
+        raise InputError(f"{where}: not valid {encoding} ({error.reason})") from None
+
+
+def _guess_code_page(data: bytes, names: Iterable[str]) -> tuple[str, str]:
+    telling = [name for name in names if not name.isascii()]
+
+    def spelled(text: str) -> int:
+        return sum(name in text for name in telling)
+
+    # Valid UTF-8 is kept, for a file that was edited on two systems.
+    best = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), "cp1252"
+    for page in _CODE_PAGES if telling else ():
+        text = data.decode(page, "replace")
+        if spelled(text) > spelled(best[0]):
+            best = text, page
+    return best
+
+
+def place(source: str, before: str) -> str:
+    """The file, line and column at which the text `before` ends."""
+    lines = before.split("\n")
+    return f"{source}, line {len(lines)}, column {len(lines[-1]) + 1}"
+
+
+def trim(cell: str) -> str:
+    """Without the spaces around it, or characters that cannot be seen."""
+    return (cell if cell.isprintable() else cell.translate(_INVISIBLE)).strip()
+
+
+def fold(name: str) -> str:
+    """What is common to the ways of typing one name.
+
+    >>> fold(" Radar. ") == fold("RADAR"), fold("2.0") == fold("2")
+    (True, True)
+    """
+    folded = " ".join(unicodedata.normalize("NFKC", trim(name)).casefold().split())
+    if _DECIMAL.fullmatch(folded):
+        value = Decimal(folded.replace(",", "."))
+        if value == int(value):
+            return str(int(value))
+    return folded.removesuffix(".")
+
+
+def nearest(name: str, valid: Iterable[str], cutoff: float = 0.5) -> str | None:
+    spellings: Mapping[str, str] = {fold(candidate): candidate for candidate in valid}
+    matches = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=cutoff)
+    return spellings[matches[0]] if matches else None
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid one, or else all of them."""
+    choices = list(valid)
+    match = nearest(name, choices)
+    if match is not None:
+        return f"did you mean {match!r}?"
+    listed = ", ".join(map(repr, choices[:12]))
+    return f"expected one of {listed}{', ...' if len(choices) > 12 else ''}"

@@ -1,0 +1,122 @@
+"""`dafast frontier`: each frame's efficient frontier, as a table, as JSON or as a picture."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import dafast
+from dafast._atomic import atomic_write
+from dafast._checks import Indices
+from dafast._extras import needs_extra
+from dafast.cli.console import Console
+from dafast.cli.files.detections import Frame
+from dafast.cli.recording import Recording
+from dafast.cli.scoring import PairScore
+from dafast.errors import InputError
+
+_TABLE_POINTS = 11
+_FRAME_ROW = "{:>{width}}  {:>10}  {:>7}  {:>25}  {:>25}  {}\n"
+_POINT_ROW = "{:>7}  {:>14}  {:>14}"
+
+
+def run(args: Namespace, console: Console) -> int:
+    with console:
+        plot = None if args.plot is None else _plotter(args.plot)
+        recording = Recording(args, console)
+        if args.plot is not None:
+            recording.refuse_to_replace(args.plot, "--plot")
+        single = len(recording.frames) == 1
+        walk = partial(
+            dafast.efficient_frontier,
+            time_limit=args.time_limit,
+            workers=args.workers if single else 1,
+            progress=console.progress if single else None,
+        )
+        width = max(len("frame"), *(len(frame.name) for frame in recording.frames))
+        for done, (frame, frontier) in enumerate(recording.run(walk, args.workers)):
+            if args.json:
+                console.write(_json_line(frame, frontier))
+            elif single:
+                truth = [recording.detections.truth[scan] for scan in frame.scans]
+                console.write("\n".join(_points_table(frame, frontier, truth)) + "\n")
+            else:
+                console.write(_frame_row(frame, frontier, width, heading=done == 0))
+            if plot is not None and done == 0:
+                plot(frame, frontier)
+                if not single:
+                    console.note(f"{args.plot} shows frame {frame.name}; --frame chooses another")
+    return recording.status
+
+
+def _json_line(frame: Frame, frontier: dafast.Frontier) -> str:
+    label = frame.name if isinstance(frame.label, Decimal) else json.dumps(frame.label)
+    rest = {
+        "points": frontier.points.tolist(),
+        "complete": bool(frontier.complete),
+        "proven": frontier.proven.tolist(),
+    }
+    # A time stamp can have more digits than a float, so the label is written as it stands.
+    return f'{{"frame": {label}, {json.dumps(rest)[1:]}\n'
+
+
+def _completeness(frontier: dafast.Frontier) -> str:
+    return "complete" if frontier.complete else "incomplete (time limit)"
+
+
+def _frame_row(frame: Frame, frontier: dafast.Frontier, width: int, heading: bool) -> str:
+    spans = (f"{first:.3f} to {last:.3f}" for first, last in frontier.points[[0, -1]].T)
+    rows = [(frame.name, len(frame.rows), len(frontier), *spans, _completeness(frontier))]
+    if heading:
+        rows.insert(0, ("frame", "detections", "points", "state cost", "id cost", "frontier"))
+    return "".join(_FRAME_ROW.format(*row, width=width) for row in rows)
+
+
+def _points_table(frame: Frame, frontier: dafast.Frontier, truth: list[Indices]) -> Iterator[str]:
+    """Evenly spaced points, with both ends and the likeliest."""
+    likeliest = int(np.argmin(frontier.points.sum(axis=1)))
+    spaced = np.linspace(0, len(frontier) - 1, _TABLE_POINTS).round().astype(int).tolist()
+    shown = sorted({likeliest, *spaced})
+    scored = any((targets >= 0).any() for targets in truth)
+    yield (
+        f"frame {frame.name}: {' + '.join(map(str, frontier.problem.sizes))} detections, "
+        f"{len(frontier)} efficient point{'s' * (len(frontier) > 1)}, {_completeness(frontier)}"
+    )
+    row = _POINT_ROW + "  {:>7}  {:>9}" * scored
+    yield row.format("point", "state cost", "id cost", "recall", "precision")
+    for at in shown:
+        score = PairScore()
+        score.add(frontier[at].tuples, truth)
+        costs = (f"{cost:.4f}" for cost in frontier.points[at])
+        remark = "  <- weight 1" if at == likeliest else ""
+        yield row.format(at, *costs, score.recall, score.precision) + remark
+    if len(shown) < len(frontier):
+        yield f"{len(shown)} of {len(frontier)} points shown; --json gives them all"
+
+
+def _plotter(path: Path) -> Callable[[Frame, dafast.Frontier], None]:
+    """Checks the extra and the file's type before any work is done."""
+    with needs_extra("plot", "--plot"):
+        from matplotlib.figure import Figure
+
+    from dafast import plot
+
+    figure = Figure(figsize=(13, 6), layout="constrained")
+    kind = path.suffix.lower().lstrip(".") or "png"
+    if kind not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"--plot cannot write {path.suffix!r} files; use .png, .svg or .pdf")
+    if not path.parent.is_dir():
+        raise InputError(f"--plot: there is no folder {path.parent}")
+
+    def draw(frame: Frame, frontier: dafast.Frontier) -> None:
+        plot.frontier(frontier, figure.add_subplot(1, 2, 1))
+        plot.associations(frontier, figure.add_subplot(1, 2, 2))
+        figure.suptitle(f"Frame {frame.name}", parse_math=False)
+        with atomic_write(path) as file:
+            figure.savefig(file, format=kind, dpi=150)
+
+    return draw

@@ -1,0 +1,246 @@
+"""Each command against the library, and its exit statuses."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from command import DETECTIONS, OBJECTS, SENSORS, dafast_command, write_recording
+
+import dafast
+from dafast.experiment import run_experiment
+
+SURE_SENSORS = "[sensors.a]\nsigma = 1\n[sensors.b]\nsigma = 1\n"
+THREE_FRAMES = "frame,sensor,x,y\n10,a,0,0\n10,b,1,0\n20,a,0,0\n20,b,{},0\n30,a,0,0\n30,b,0,1\n"
+
+
+def simulated(folder, name, seed=1):
+    assert dafast_command("simulate", name, "--seed", seed, "--out", folder).status == 0
+    return folder / "detections.csv"
+
+
+@pytest.mark.parametrize("name", ["2D-100T6I-10", "3D-15T6I-8", "4D-8T3I-6"])
+def test_simulated_files_give_the_scenario_s_own_answers(tmp_path, name):
+    path, scenario = simulated(tmp_path / "new" / "folder", name), dafast.simulate(name, seed=1)
+    (frame,) = dafast_command("frontier", path, "--json").json
+    assert frame["points"] == dafast.efficient_frontier(scenario.problem).points.tolist()
+    assert (frame["frame"], frame["complete"]) == (0, True)
+    for weight in (0, 1, 0.3, np.inf):
+        outcome = dafast_command("solve", path, "--weight", weight)
+        objects = np.reshape(outcome.objects, (len(scenario.scans), -1))
+        tuples = dafast.solve(scenario.problem, weight=weight).tuples
+        assert objects.argsort(axis=1).T.tolist() == tuples.tolist()
+
+
+def test_every_key_and_column_reaches_the_model(tmp_path):
+    top = "class_priors = [3, 2, 1]\ngate = 0.999\ntarget_density = 0.01\n"
+    path = write_recording(tmp_path, sensors=top + SENSORS)
+    radar = dafast.Scan(
+        [[1250.5, -20.25], [1253.75, -18.5]],
+        [2.5**2 * np.eye(2), 1.5**2 * np.eye(2)],
+        lengths=[12.5, 61.25],
+        length_sigma=3,
+        class_likelihoods=[[0.9, 0.05, 0.05], [0.05, 0.9, 0.05]],
+        detection_probability=0.9,
+        clutter_density=1e-6,
+    )
+    coast = dafast.Scan(
+        [[1251.5, -20], [1252.25, -19.5]],
+        [[4, 1], [1, 9]],
+        lengths=[58.5, 13],
+        length_sigma=[5.85, 1.3],
+        class_likelihoods=[[0.1, 0.8, 0.1], [0.8, 0.1, 0.1]],
+        detection_probability=0.85,
+    )
+    problem = dafast.build_problem(
+        [radar, coast],
+        class_lengths=[12.5, 60, 1200],
+        class_priors=[3, 2, 1],
+        gate=0.999,
+        target_density=0.01,
+    )
+    (frame,) = dafast_command("frontier", path, "--frame", 1, "--json").json
+    np.testing.assert_allclose(frame["points"], dafast.efficient_frontier(problem).points)
+
+
+def test_solve_writes_the_rows_as_they_came_and_a_summary(tmp_path):
+    outcome = dafast_command("solve", write_recording(tmp_path))
+    rows = zip(DETECTIONS.splitlines(), ["object", *OBJECTS], strict=True)
+    assert outcome.out.splitlines() == [f"{line},{number}" for line, number in rows]
+    assert "2 frames, 7 detections, 4 objects (1 seen by one sensor only)" in outcome.err
+    assert "pair recall 100.0%, precision 100.0%" in outcome.err
+
+
+def test_mixed_frames_keep_the_file_s_order(tmp_path):
+    header, *lines = DETECTIONS.splitlines()
+    mixed = [lines[at] for at in (6, 2, 4, 0, 1, 5, 3)]
+    outcome = dafast_command("solve", write_recording(tmp_path, "\n".join([header, *mixed])))
+    assert [line.rpartition(",")[0] for line in outcome.out.splitlines()[1:]] == mixed
+    assert outcome.objects == [0, 0, 1, 1, 0, 1, 1]
+
+
+def test_truth_only_scores(tmp_path):
+    swapped = DETECTIONS.replace("13.0,tug,1", "13.0,tug,-1").replace("12.5,tug,1", "12.5,tug,-1")
+    outcome = dafast_command("solve", write_recording(tmp_path, swapped))
+    assert outcome.objects == OBJECTS
+    assert "pair recall 100.0%, precision 66.7%" in outcome.err
+
+
+def test_heights_tell_targets_apart(tmp_path):
+    text = "sensor,x,y,z\na,0,0,0\na,1,0,50\nb,0,0,50\nb,1,0,0\n"
+    path = write_recording(tmp_path, text, SURE_SENSORS)
+    assert dafast_command("solve", path).objects == [0, 1, 1, 0]
+
+
+def test_use_and_frame_choose_rows(tmp_path):
+    rows = dafast_command("solve", simulated(tmp_path, "3D-5T6I-2"), "--use", "2,0").rows
+    assert [row["sensor"] for row in rows] == ["0"] * 5 + ["2"] * 5
+    rows = dafast_command("solve", write_recording(tmp_path), "--frame", 2).rows
+    assert [row["frame"] for row in rows] == ["2"] * 3
+
+
+@pytest.mark.parametrize("labels", [["1700000000123456789", "0.25"], ["12:00:01", "dusk"]])
+def test_frames_keep_their_labels(tmp_path, labels):
+    text = "frame,sensor,x,y\n" + "".join(f"{label},radar,0,0\n" for label in labels)
+    outcome = dafast_command("frontier", write_recording(tmp_path, text), "--json")
+    assert [str(frame["frame"]) for frame in outcome.json] == labels
+
+
+def test_a_file_without_rows_is_an_empty_scan(tmp_path):
+    outcome = dafast_command("solve", write_recording(tmp_path, "sensor,x,y\n"))
+    assert (outcome.status, outcome.out) == (0, "sensor,x,y,object\n")
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize(
+    ("cell", "status", "cause"),
+    [("fog", 2, "line 5, column 3 (x)"), (99, 1, "detection_probability")],
+)
+def test_a_bad_frame_is_reported_and_loses_no_other(tmp_path, workers, cell, status, cause):
+    path = write_recording(tmp_path, THREE_FRAMES.format(cell), SURE_SENSORS)
+    solved = dafast_command("solve", path, "--workers", workers)
+    frontiers = dafast_command("frontier", path, "--json", "--workers", workers)
+    assert [row["frame"] for row in solved.rows] == ["10", "10", "30", "30"]
+    assert [frame["frame"] for frame in frontiers.json] == [10, 30]
+    for outcome in solved, frontiers:
+        assert outcome.status == status
+        assert f"frame 20: {path}, line" in outcome.err
+        assert cause in outcome.err
+    assert dafast_command("solve", path, "--out", tmp_path / "out.csv").status == status
+    assert (tmp_path / "out.csv").read_text() == solved.out
+    assert dafast_command("solve", path, "--frame", 30).status == 0
+
+
+def test_a_failed_run_leaves_the_earlier_output(tmp_path):
+    path = write_recording(tmp_path, THREE_FRAMES.format(99), SURE_SENSORS)
+    out = tmp_path / "out.csv"
+    out.write_text("earlier")
+    assert dafast_command("solve", path, "--frame", 20, "--out", out).status == 1
+    assert out.read_text() == "earlier"
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_the_table_is_short_and_marks_the_likeliest_point(tmp_path):
+    lines = dafast_command("frontier", simulated(tmp_path, "2D-100T6I-10")).out.splitlines()
+    frontier = dafast.efficient_frontier(dafast.simulate("2D-100T6I-10", seed=1).problem)
+    assert len(lines) < 20
+    assert f"{len(frontier)} efficient points, complete" in lines[0]
+    (marked,) = (line for line in lines if "weight 1" in line)
+    assert f"{frontier.best().state_cost:.4f}" in marked
+    lines = dafast_command("frontier", write_recording(tmp_path)).out.splitlines()
+    assert [line.split()[:3] for line in lines[1:]] == [["1", "4", "2"], ["2", "3", "1"]]
+
+
+def test_the_time_limit_gives_what_was_found(tmp_path):
+    path = simulated(tmp_path, "3D-300T6I-100")
+    outcome = dafast_command("frontier", path, "--json", "--time-limit", 1)
+    (frame,) = outcome.json
+    assert (outcome.status, frame["complete"]) == (0, False)
+    assert frame["points"]
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml")])
+def test_plot_writes_a_picture(tmp_path, name, start):
+    pytest.importorskip("matplotlib")
+    path = write_recording(tmp_path)
+    outcome = dafast_command("frontier", path, "--json", "--plot", tmp_path / name)
+    assert (outcome.status, len(outcome.json)) == (0, 2)
+    assert "shows frame 1; --frame chooses another" in outcome.err
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("gating", [True, False])
+def test_experiment_prints_the_library_s_result(gating):
+    arguments = [
+        "experiment",
+        "2D-10T6I-3",
+        "--runs",
+        3,
+        "--seed",
+        5,
+        *["--no-gating"] * (not gating),
+    ]
+    expected = run_experiment("2D-10T6I-3", runs=3, seed=5, gating=gating)
+    (printed,) = dafast_command(*arguments, "--json", "--workers", 2).json
+    assert without_times(printed) == without_times(expected.as_dict())
+    assert dafast_command(*arguments).out.splitlines()[0] == str(expected).splitlines()[0]
+
+
+def without_times(result):
+    if not isinstance(result, dict):
+        return result
+    return {k: without_times(v) for k, v in result.items() if not re.search("time|seconds", k)}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("solve absent.csv", "absent.csv: No such file"),
+        ("solve .", ".: Is a directory"),
+        ("solve detections.csv --sensors absent.toml", "absent.toml: No such file"),
+        ("solve detections.csv --use radar,Kuste", "did you mean 'Küste'?"),
+        ("solve detections.csv --use radar,Radar", "names sensor 'Radar' twice"),
+        ("solve detections.csv --use radar", "two or more sensor names"),
+        ("solve detections.csv --frame 7", "has no frame '7', only 1, 2"),
+        ("solve detections.csv --weight nan", "--weight: expected a number from 0 up"),
+        ("solve detections.csv --time-limit -1", "--time-limit: expected a number from 0 up"),
+        ("solve detections.csv --max-candidates 2", "--max-candidates"),
+        ("solve detections.csv --encoding klingon", "not a known encoding"),
+        ("solve detections.csv --out absent/out.csv", "absent/out.csv: No such file"),
+        ("solve detections.csv --out detections.csv", "--out would replace the input"),
+        ("simulate 2D-100T --out new", "not a scenario's name"),
+        ("simulate 2D-5T6I-2 --out detections.csv", "is a file; name a folder"),
+        ("experiment 2D-5T6I-2 --runs 0", "--runs: expected a whole number from 1 up"),
+        ("experiment 2D-5T6I-9", "at most 5 tuples"),
+    ],
+)
+def test_bad_usage_is_status_2_and_changes_no_file(tmp_path, monkeypatch, line, message):
+    monkeypatch.chdir(tmp_path)
+    path = write_recording(tmp_path)
+    outcome = dafast_command(*line.split())
+    assert (outcome.status, outcome.out) == (2, "")
+    assert message in outcome.err
+    assert path.read_text(encoding="utf-8") == DETECTIONS
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize(("name", "message"), [("a.doc", "use .png"), ("no/a.png", "no folder")])
+def test_a_bad_plot_name_is_refused_before_the_work(tmp_path, name, message):
+    pytest.importorskip("matplotlib")
+    outcome = dafast_command("frontier", write_recording(tmp_path), "--plot", tmp_path / name)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert message in outcome.err
+
+
+def test_the_manual_s_commands_and_files_work(tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    for line in blocks["sh"].splitlines():
+        if not line.startswith("dafast review"):
+            assert dafast_command(*shlex.split(line, comments=True)[1:]).status == 0
+    outcome = dafast_command("solve", write_recording(tmp_path, blocks["csv"], blocks["toml"]))
+    assert outcome.out + outcome.err == blocks["text"]

@@ -1,0 +1,86 @@
+"""The commands on recorded detections."""
+
+import re
+from collections import defaultdict
+from functools import cache
+
+import numpy as np
+import pytest
+from command import dafast_command
+from shared_data import data_files, data_path
+
+
+@cache
+def solved(path):
+    outcome = dafast_command("solve", path, "--use", "0,1")
+    assert outcome.status == 0, outcome.err
+    return outcome
+
+
+def pairs(rows, column):
+    """Rows of different sensors and one frame that agree in `column`."""
+    groups = defaultdict(list)
+    for at, row in enumerate(rows):
+        if row[column]:
+            groups[row["frame"], row[column]].append(at)
+    return {
+        (first, second)
+        for group in groups.values()
+        for first in group
+        for second in group
+        if rows[first]["sensor"] < rows[second]["sensor"]
+    }
+
+
+def correct_true_joined(outcome):
+    rows = outcome.rows
+    joined, true = pairs(rows, "object"), pairs(rows, "truth")
+    return len(joined & true), len(true), len(joined)
+
+
+@pytest.mark.parametrize("path", data_files("real/*/*.csv"))
+def test_every_used_row_comes_back_with_an_object(path):
+    outcome = solved(path)
+    used = [line for line in path.read_text().splitlines() if line.split(",")[1] != "2"]
+    assert [line.rpartition(",")[0] for line in outcome.out.splitlines()] == used
+    assert (
+        len({(row["frame"], row["object"], row["sensor"]) for row in outcome.rows}) == len(used) - 1
+    )
+    correct, true, joined = correct_true_joined(outcome)
+    assert f"pair recall {correct / true:.1%}, precision {correct / joined:.1%}" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("folder", "recall", "precision"), [("harbours", 0.79, 0.78), ("kitti", 0.98, 0.98)]
+)
+def test_pair_recall_and_precision(folder, recall, precision):
+    counts = [
+        correct_true_joined(solved(path)) for path in data_path(f"real/{folder}").glob("*.csv")
+    ]
+    correct, true, joined = np.sum(counts, axis=0)
+    assert correct / true >= recall
+    assert correct / joined >= precision
+
+
+def test_the_seattle_frontiers_are_complete():
+    path = data_path("real/harbours/seattle.csv")
+    outcome = dafast_command("frontier", path, "--use", "0,1", "--json")
+    frames = outcome.json
+    assert outcome.status == 0
+    assert [(frame["frame"], frame["complete"]) for frame in frames] == [
+        (n, True) for n in range(16)
+    ]
+    for frame in frames:
+        assert (np.diff(frame["points"], axis=0) * [1, -1] > 0).all()
+    likeliest = sum(np.sum(frame["points"], axis=1).min() for frame in frames)
+    state, identification = re.findall(r"cost ([\d.]+)", solved(path).err)
+    assert likeliest == pytest.approx(float(state) + float(identification), abs=0.002)
+
+
+def test_three_sensors_are_solved_to_optimality():
+    path = data_path("real/harbours/new_york.csv")
+    outcome = dafast_command("solve", path)
+    assert (outcome.status, len(outcome.rows)) == (0, len(path.read_text().splitlines()) - 1)
+    assert "; optimal" in outcome.err
+    correct, true, joined = correct_true_joined(outcome)
+    assert f"pair recall {correct / true:.1%}, precision {correct / joined:.1%}" in outcome.err
