@@ -19,6 +19,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from dafast import _core
 from dafast.compat import lapjv, linear_sum_assignment, motmetrics_solver
 
+pytestmark = pytest.mark.solver
+
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 LARGEST = np.finfo(float).max
 LANES = [1, 4, 8]  # Portable, AVX and AVX-512, as far as the processor has them.
