@@ -86,7 +86,7 @@ class Scan(Immutable):
                 _covariances=matrices.reshape(-1, dimensions, dimensions),
             )
         except InputError as error:
-            raise error if name is None else InputError(f"sensor {name!r}: {error}") from None
+            raise _named(error, name) from None
 
     @classmethod
     def from_polar(
@@ -116,7 +116,11 @@ class Scan(Immutable):
         """
         measured = ranges, bearings, elevations
         sigmas = range_sigma, bearing_sigma, elevation_sigma
-        return cls(*to_cartesian(measured, sigmas, sensor_position), **options)
+        try:
+            positions, covariances = to_cartesian(measured, sigmas, sensor_position)
+        except InputError as error:
+            raise _named(error, options.get("name")) from None
+        return cls(positions, covariances, **options)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -132,6 +136,10 @@ class Scan(Immutable):
 def sensor_label(index: int, scan: Scan) -> str:
     """How a message names a sensor."""
     return f"sensor {index}" if scan.name is None else f"sensor {index} ({scan.name!r})"
+
+
+def _named(error: InputError, name: object) -> InputError:
+    return error if name is None else InputError(f"sensor {str(name)!r}: {error}")
 
 
 def _require(valid: Mask, values: Floats, name: str, rule: str) -> None:

@@ -119,13 +119,19 @@ class ScanProblem(Problem):
             for k, scan in enumerate(self.scans)
             if scan.detection_probability == 1
         ]
-        if not sure:
-            return "Allow a class that explains them: see class_priors and class_likelihoods."
-        remedy = (
-            f"Let detections stay alone: set detection_probability below 1 for {', '.join(sure)}, "
-            "or clutter_density above 0 for the sensors that raise false alarms."
-        )
-        if len(set(self.sizes)) > 1:
-            return remedy
-        gates = "gate, gate_threshold, id_gate" if self._id_gated else "gate or gate_threshold"
-        return f"{remedy} Or widen the gate ({gates}); gate=None keeps every tuple."
+        advice = []
+        if sure:
+            advice.append(
+                "Let detections stay alone: set detection_probability below 1 for "
+                f"{', '.join(sure)}, or clutter_density above 0 for the sensors that raise false "
+                "alarms."
+            )
+            if len(set(self.sizes)) == 1:
+                gates = "gate or gate_threshold" + (", and id_gate" if self._id_gated else "")
+                advice.append(f"Or widen the gate ({gates}); gate=None keeps every tuple.")
+        tables = [scan.class_likelihoods for scan in self.scans]
+        if any(table is not None and not table.all() for table in tables):
+            advice.append(
+                "A 0 in class_likelihoods or class_priors rules a class out; use a small value."
+            )
+        return " ".join(advice) or "Check the units: a cost that overflows forbids its tuple."
