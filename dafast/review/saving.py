@@ -194,11 +194,14 @@ class _Archive:
         detections = stack(map(self._scan, _field(model, "scans", list)))
         if detections.sizes != problem.sizes:
             raise ValueError(f"its scans have sizes {detections.sizes}, not {problem.sizes}")
+        names = _field(model, "class_names", list, NoneType)
+        if not all(isinstance(name, str) for name in names or ()):
+            raise ValueError(f"'class_names' in {_MANIFEST} must all be text")
         classes = checked_classes(
             detections.scans,
             self._optional_array(model, "class_lengths"),
             self._optional_array(model, "class_priors"),
-            _field(model, "class_names", list, NoneType),
+            names,
         )
         table = problem.tuples, problem.state_cost, problem.id_cost
         return ScanProblem._of(table, detections, classes, _field(model, "id_gated", bool))

@@ -1,0 +1,215 @@
+"""Saved reviews: what comes back, and what a damaged, foreign or newer file gets."""
+
+import io
+import json
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from review_cases import as_set, harbour
+
+import dafast
+from dafast import InputError, Problem, Review
+from dafast.review import is_saved_review, saving
+
+# Written by the first release. Never write it again: a new version gets a file of its own.
+VERSION_1 = Path(__file__).parent / "fixtures" / "version_1.dafast"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "review.dafast"
+
+
+def members():
+    with zipfile.ZipFile(VERSION_1) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def manifest():
+    return json.loads(members()["review.json"])
+
+
+def repack(path, changes, original=None):
+    """The fixture with some members replaced; None leaves one out."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in ((original or members()) | changes).items():
+            if content is not None:
+                archive.writestr(name, content)
+    return path
+
+
+def npy(array):
+    content = io.BytesIO()
+    np.save(content, array)
+    return content.getvalue()
+
+
+def test_version_1_still_opens():
+    review = Review.load(VERSION_1)
+    assert list(map(str, review.history)) == [
+        "reject (0, 1): nothing else followed",
+        "no object of length 21 to 25 in a region: nothing else followed",
+        "only dinghy in a corridor: forced (1, 1); ruled out 2 other tuples",
+        "accept (0, 0): ruled out 2 other tuples",
+    ]
+    expected = [[53.916627, 46.700066], [54.278294, 35.881918]]
+    np.testing.assert_allclose(review.frontier.points, expected, atol=1e-6)
+    radar, camera = review.problem.scans
+    assert (radar.name, radar.detection_probability, radar.clutter_density) == ("radar", 0.9, 1e-4)
+    assert (camera.name, camera.positions[4].tolist()) == ("caméra", [10.9, 30.4])
+    assert camera.covariance[5].tolist() == [[1.5, 0], [0, 1]]
+    np.testing.assert_array_equal(camera.lengths, [4, 12, 12, 30, np.nan, 12])
+    assert review.problem.class_names == ("dinghy", "tug", "ferry")
+    assert review.problem.detection_classes[1].tolist() == [0, 1, 1, 2, 2, 1]
+
+
+def test_undo_and_new_rules_work_after_loading():
+    review = Review.load(VERSION_1)
+    sizes = []
+    while review.history:
+        review.undo()
+        sizes.append(len(review.frontier))
+    assert sizes == [2, 2, 4, 8]
+    assert as_set(review.forbid_classes("dinghy", "tug").rejected) == {(0, 1), (1, 0)}
+
+
+def test_saving_again_keeps_every_member(path):
+    Review.load(VERSION_1).save(path)
+    with zipfile.ZipFile(path) as archive:
+        assert {name: archive.read(name) for name in archive.namelist()} == members()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        harbour,
+        lambda: dafast.simulate("3D-8T6I-5", seed=0).problem,
+        lambda: dafast.build_problem([dafast.Scan([], 1.0)] * 2),
+        lambda: Problem([(0, 0), (0, -1), (-1, 0)], [np.inf, 1e-300, -1e300]),
+    ],
+    ids=["scans", "three sensors", "empty", "a table"],
+)
+def test_a_review_comes_back_bit_for_bit(path, make):
+    review = Review(make())
+    review.reject_where(np.zeros(len(review.allowed), bool), 'naïve "rule"\n\udcff')
+    review.accept_frequent()
+    review.save(str(path))
+    loaded = Review.load(path)
+    assert type(loaded.problem) is type(review.problem)
+    for name in "tuples", "state_cost", "id_cost", "sizes":
+        np.testing.assert_array_equal(getattr(loaded.problem, name), getattr(review.problem, name))
+    assert loaded.history == review.history
+    assert list(map(list, loaded.rounds)) == list(map(list, review.rounds))
+    assert os.listdir(path.parent) == [path.name]
+
+
+def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
+    def full_disk(*args):
+        raise OSError("no space left")
+
+    review = Review(harbour())
+    review.save(path)
+    before = path.read_bytes()
+    review.accept((0, 0))
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        review.save(path)
+    assert (path.read_bytes(), os.listdir(path.parent)) == (before, [path.name])
+
+
+def test_a_newer_file_asks_for_an_upgrade(path):
+    repack(path, {"review.json": json.dumps({"format": "dafast review", "version": 2})})
+    with pytest.raises(InputError, match=r"review\.dafast has format version 2.*Upgrade"):
+        Review.load(path)
+
+
+@pytest.mark.parametrize("content", [b"", b"sensor,x,y\n0,1,2\n", b"\x80\x04K\x01."])
+def test_another_kind_of_file(path, content):
+    path.write_bytes(content)
+    assert not is_saved_review(path)
+    with pytest.raises(InputError, match="is not a saved review"):
+        Review.load(path)
+
+
+def test_another_kind_of_archive(path):
+    repack(path, {"review.json": None})
+    assert not is_saved_review(path)
+    with pytest.raises(InputError, match=r"is not a saved review.*no review\.json"):
+        Review.load(path)
+
+
+def test_a_file_cut_short_anywhere(path):
+    whole = VERSION_1.read_bytes()
+    for length in range(41, len(whole), 53):
+        path.write_bytes(whole[:length])
+        assert is_saved_review(path)
+        with pytest.raises(InputError, match=r"review\.dafast is damaged"):
+            Review.load(path)
+
+
+def test_a_changed_byte_is_refused_or_changes_nothing(path, tmp_path):
+    whole, refused = VERSION_1.read_bytes(), 0
+    Review.load(VERSION_1).save(tmp_path / "right")
+    for place in range(0, len(whole), 23):
+        damaged = bytearray(whole)
+        damaged[place] ^= 1 << place % 8
+        path.write_bytes(damaged)
+        try:
+            saving.write(path, *saving.read(path))
+        except InputError:
+            refused += 1
+        else:
+            assert path.read_bytes() == (tmp_path / "right").read_bytes()
+    assert refused > 80
+
+
+def places(node):
+    """Each (container, key) of a JSON value."""
+    for key in list(node) if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+@pytest.mark.parametrize("wrong", [-1, [[]], {"x": 1}, 10**400], ids=lambda x: f"{x!s:.8}")
+def test_a_wrong_value_anywhere_in_the_manifest(path, wrong):
+    edited, original = manifest(), members()
+    for node, key in places(edited):
+        right, node[key] = node[key], wrong
+        repack(path, {"review.json": json.dumps(edited)}, original)
+        with pytest.raises(InputError, match=r"is damaged|Upgrade"):
+            Review.load(path)
+        node[key] = right
+
+
+@pytest.mark.parametrize(
+    ("keys", "content", "cause"),
+    [
+        (("problem", "tuples"), None, "is missing"),
+        (("problem", "tuples"), npy(np.array([{}])), "must hold 64-bit numbers"),
+        (("problem", "id_cost"), npy(np.full(24, np.nan)), r"id_cost\[0\] is nan"),
+        (("problem", "id_cost"), npy(np.zeros(24))[:-8], "cannot reshape"),
+        (("model", "scans", 0, "covariance"), npy(-np.eye(2)), "covariance"),
+        (("decisions", 0, "rejected"), npy([24]), "not a list of rows"),
+        (("decisions", 0, "rejected"), npy(np.arange(24)), "no feasible association"),
+    ],
+    ids=["missing", "pickled", "NaN", "short", "covariance", "no such row", "infeasible"],
+)
+def test_a_wrong_array(path, keys, content, cause):
+    name = manifest()
+    for key in keys:
+        name = name[key]
+    with pytest.raises(InputError, match=f"is damaged: .*{cause}"):
+        Review.load(repack(path, {name: content}))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_was_edited_and_packed_again(path, encoding):
+    original = members()
+    text = original.pop("review.json").decode().replace("\n", "\r\n")
+    repack(path, {"review.json": text.encode(encoding)}, original)
+    assert is_saved_review(path)
+    assert Review.load(path).history == Review.load(VERSION_1).history
