@@ -164,15 +164,37 @@ void CycleGraph::forget_distances() {
 
 // Whether an arc from earlier on the path reaches the node at no more cost on either criterion.
 // Any association that takes the long way is then matched or beaten by one that takes that arc.
-bool CycleGraph::has_shortcut(int node, Point delta) const {
+bool CycleGraph::has_shortcut(int node, Point delta) {
+  // Where the criteria are opposed there are few, and looking costs more than it saves.
+  if (patience_ <= 0) return false;
+  --patience_;
   const int last = static_cast<int>(path_.size()) - 1;
   for (const Link& link : in_[node]) {
     const int depth = depth_[link.node];
     if (depth < 0 || depth == last) continue;
     const Point direct = path_[depth].delta + link.delta;
-    if (direct.state <= delta.state + tie_.state && direct.id <= delta.id + tie_.id) return true;
+    if (direct.state <= delta.state + tie_.state && direct.id <= delta.id + tie_.id) {
+      patience_ += knob("REWARD", 30);
+      return true;
+    }
   }
   return false;
+}
+
+// The links out of a node that can reach the root within the gap, the most direct first.
+const CycleGraph::Way* CycleGraph::ways_from(int node, int root, double gap) {
+  if (ways_of_[node].root == root) return ways_of_[node].first;
+  Way* const first = ways_.data() + ways_used_;
+  Way* last = first;
+  for (const Link& link : out_[node]) {
+    *last = {link.length + distance_[link.node], &link};
+    last += last->distance <= gap;
+  }
+  std::sort(first, last, [](const Way& a, const Way& b) { return a.distance < b.distance; });
+  *last = {kInfinity, nullptr};
+  ways_used_ += static_cast<int>(last - first) + 1;
+  ways_of_[node] = {root, first};
+  return first;
 }
 
 bool CycleGraph::list_through(int root, double gap, Point tolerance, std::int64_t& steps,
@@ -180,7 +202,7 @@ bool CycleGraph::list_through(int root, double gap, Point tolerance, std::int64_
   const auto record = [&](const Link& closing, double length, Point delta) {
     const auto removed = [&](auto put) {
       for (const Step& step : path_) {
-        if (step.node != 0) put(optimum_->choice[leaders_[step.node]]);
+        if (step.node != 0) put(leaders_[step.node]);
       }
     };
     const auto added = [&](auto put) {
@@ -191,18 +213,18 @@ bool CycleGraph::list_through(int root, double gap, Point tolerance, std::int64_
     };
     exchanges.add(delta, length, removed, added);
   };
-  path_.assign(1, {root, kNoCandidate, out_[root].begin(), 0, {}});
+  ways_used_ = 0;
+  path_.assign(1, {root, kNoCandidate, ways_from(root, root, gap), 0, {}});
   depth_[root] = 0;
   while (!path_.empty()) {
     Step& step = path_.back();
-    if (step.next == out_[step.node].end()) {
+    if (step.length + step.next->distance > gap) {
       depth_[step.node] = -1;
       path_.pop_back();
       continue;
     }
-    const Link& link = *step.next++;
+    const Link& link = *step.next++->link;
     const double length = step.length + link.length;
-    if (!(length + distance_[link.node] <= gap)) continue;
     const Point delta = step.delta + link.delta;
     if (link.node == root) {
       if (improves(delta, tolerance) && !has_shortcut(root, delta)) record(link, length, delta);
@@ -210,14 +232,18 @@ bool CycleGraph::list_through(int root, double gap, Point tolerance, std::int64_
       if (--steps < 0) return false;
       watch_.spend(4 * out_[link.node].size());
       depth_[link.node] = static_cast<int>(path_.size());
-      path_.push_back({link.node, link.candidate, out_[link.node].begin(), length, delta});
+      path_.push_back({link.node, link.candidate, ways_from(link.node, root, gap), length, delta});
     }
   }
   return true;
 }
 
 bool CycleGraph::list(double gap, Point tolerance, std::int64_t steps, Exchanges& exchanges) {
+  gap = std::min(gap, std::numeric_limits<double>::max());
   build(gap);
+  patience_ = knob("PATIENCE", 300);
+  ways_of_.assign(leaders_.size(), {});
+  ways_.resize(std::max<std::size_t>(ways_.size(), arc_count_ + leaders_.size()));
   tie_ = {tolerance.state / 8, tolerance.id / 8};
   for (int root = 0; root < static_cast<int>(leaders_.size()); ++root) {
     if (std::isnan(distance_[root])) continue;

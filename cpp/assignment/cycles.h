@@ -45,9 +45,17 @@ class CycleGraph {
     double length;
     Point delta;
   };
+  struct Way {
+    double distance;  // to the root, by this link
+    const Link* link;
+  };
+  struct Ways {
+    int root = -1;
+    const Way* first = nullptr;
+  };
   struct Step {
     int node, candidate;
-    const Link* next;
+    const Way* next;
     double length;
     Point delta;
   };
@@ -57,7 +65,8 @@ class CycleGraph {
   void remove(int node);
   void measure_distances_to(int root, double gap);
   void forget_distances();
-  bool has_shortcut(int node, Point delta) const;
+  bool has_shortcut(int node, Point delta);
+  const Way* ways_from(int node, int root, double gap);
   bool list_through(int root, double gap, Point tolerance, std::int64_t& steps,
                     Exchanges& exchanges);
 
@@ -78,7 +87,11 @@ class CycleGraph {
   std::vector<int> reached_, doomed_;
   std::vector<int> depth_;  // a node's place on the path, or -1
   std::vector<Step> path_;
+  std::vector<Way> ways_;  // node by node as they are met, each list ending at an infinite distance
+  std::vector<Ways> ways_of_;
+  int ways_used_ = 0;
   Point tie_;
+  std::int64_t patience_ = 0;  // how many more searches for a shortcut may fail
   MinHeap heap_;
 };
 

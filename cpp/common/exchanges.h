@@ -24,14 +24,14 @@ class Exchanges {
 
   void clear() {
     all.clear();
-    candidates_.clear();
+    items_.clear();
   }
 
-  // `removed(put)` and `added(put)` call put(candidate).
+  // `added(put)` calls put(candidate), and `removed(put)` calls put(leader of a candidate).
   template <class Removed, class Added>
   void add(Point delta, double excess, Removed removed, Added added) {
-    const auto put = [&](int candidate) { candidates_.push_back(candidate); };
-    const auto size = [&] { return static_cast<int>(candidates_.size()); };
+    const auto put = [&](int item) { items_.push_back(item); };
+    const auto size = [&] { return static_cast<int>(items_.size()); };
     const int first_removed = size();
     removed(put);
     const int first_added = size();
@@ -44,10 +44,10 @@ class Exchanges {
 
  private:
   Span<int> span(int first, int last) const {
-    return {candidates_.data() + first, candidates_.data() + last};
+    return {items_.data() + first, items_.data() + last};
   }
 
-  std::vector<int> candidates_;
+  std::vector<int> items_;
 };
 
 // An exchange that improves neither criterion is in no efficient association.

@@ -38,7 +38,8 @@ std::vector<int> candidates_within(const Table& table, const Solution& solution,
   const double most = gap + solution.duality_gap + solution.noise;
   std::vector<int> kept;
   for (int c = 0; c < table.size(); ++c) {
-    if (reduced_cost(table, solution, c) <= most) kept.push_back(c);
+    const bool chosen = solution.choice[table.leader(c)] == c;
+    if (chosen || reduced_cost(table, solution, c) <= most) kept.push_back(c);
   }
   return kept;
 }

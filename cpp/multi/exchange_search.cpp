@@ -67,7 +67,10 @@ void ExchangeSearch::extend(double reduced, double owed, Point delta) {
     const double excess = optimum_->weight(delta);
     if (excess > gap_ || !improves(delta, tolerance_)) return;
     exchanges_->add(
-        delta, excess, [&](auto put) { std::for_each(removed_.begin(), removed_.end(), put); },
+        delta, excess,
+        [&](auto put) {
+          for (const int c : removed_) put(table.leader(c));
+        },
         [&](auto put) { std::for_each(added_.begin(), added_.end(), put); });
     return;
   }

@@ -60,6 +60,12 @@ bool Archive::is_open(const Solution& one, const Solution& other, Point limit) c
   return open;
 }
 
+int Archive::count_within(Point limit) const {
+  const std::size_t first = count_while(entries_, [&](Point p) { return p.id > limit.id; });
+  const std::size_t last = count_while(entries_, [&](Point p) { return p.state <= limit.state; });
+  return static_cast<int>(std::max(first, last) - first);
+}
+
 bool Archive::wants(Point point) const {
   if (point.state > limit_.state || point.id > limit_.id) return false;
   const double state = resolutions_.state.above(point.state);

@@ -38,6 +38,9 @@ class Archive {
   // Whether some open corner at or below `limit` is ruled out by neither optimum.
   bool is_open(const Solution& one, const Solution& other, Point limit) const;
 
+  // How many points lie at or below `limit`.
+  int count_within(Point limit) const;
+
   bool wants(Point point) const;
   void offer(const Table& table, const Solution& solution);
   int add_base(std::vector<int> rows);

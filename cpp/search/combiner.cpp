@@ -12,7 +12,7 @@ void Combiner::reset(double gap, Point tolerance) {
 }
 
 int Combiner::join(int rest, int added) {
-  if (rest == kNothing) return added;
+  if (rest == kNothing || added == kNothing) return rest == kNothing ? added : rest;
   joins_.push_back({rest, added});
   return kNothing - static_cast<int>(joins_.size());
 }
@@ -39,9 +39,9 @@ bool Combiner::keep_in_group(Point delta, double excess, int*& parts) {
   return true;
 }
 
-void Combiner::mark_rivals(const Table& table, const Exchanges& exchanges) {
+void Combiner::mark_rivals(const Exchanges& exchanges) {
   const auto for_removed = [&](const Member& member, auto visit) {
-    for (const int c : exchanges.removed(exchanges.all[member.exchange])) visit(table.leader(c));
+    for (const int leader : exchanges.removed(exchanges.all[member.exchange])) visit(leader);
   };
   int bits = 0;
   for (const Member& member : members_) {
@@ -86,9 +86,10 @@ void Combiner::try_subsets(int next, int depth, Point delta, double excess, std:
   watch_.spend(4 * k);
 }
 
-// Adds the group's frontier to the total, one shifted copy at a time. The empty combination has the
-// least excess there is, so nothing in the group dominates it, and the total itself is one copy.
+// Adds the group's frontier to the total, as shifted copies of the longer of the two. The empty
+// combination has the least excess there is, so both hold it, and the longer itself is one copy.
 void Combiner::add_group() {
+  if (group_.size() > total_.size()) group_.swap(total_);
   before_ = total_;
   for (const Combination& option : group_) {
     if (option.parts == kNothing) continue;
@@ -127,10 +128,10 @@ bool Combiner::add_all(const Table& table, const Exchanges& exchanges, std::int6
   sets_.reset(count);
   slot_.assign(table.detections(), -1);
   for (int e = 0; e < count; ++e) {
-    for (const int c : exchanges.removed(exchanges.all[e])) {
-      int& rival = slot_[table.leader(c)];
+    for (const int leader : exchanges.removed(exchanges.all[e])) {
+      int& rival = slot_[leader];
       if (rival >= 0) sets_.join(rival, e);
-      rival = e;
+      rival = sets_.find(e);
     }
   }
   groups_.fill(count, [&](auto put) {
@@ -144,7 +145,7 @@ bool Combiner::add_all(const Table& table, const Exchanges& exchanges, std::int6
     members_.assign(groups_[group].begin(), groups_[group].end());
     std::sort(members_.begin(), members_.end(),
               [](const Member& a, const Member& b) { return a.excess < b.excess; });
-    mark_rivals(table, exchanges);
+    mark_rivals(exchanges);
     group_.assign(1, {{}, 0, kNothing});
     try_subsets(static_cast<int>(members_.size()), 0, {}, 0, steps);
     add_group();
@@ -153,9 +154,10 @@ bool Combiner::add_all(const Table& table, const Exchanges& exchanges, std::int6
 }
 
 void Combiner::add_alternatives(const Exchanges& exchanges, int first) {
-  group_.clear();
+  group_.assign(1, {{}, 0, kNothing});
   for (int e = first; e < static_cast<int>(exchanges.all.size()); ++e) {
-    group_.push_back({exchanges.all[e].delta, exchanges.all[e].excess, e});
+    const Exchange& exchange = exchanges.all[e];
+    if (int* parts; keep_in_group(exchange.delta, exchange.excess, parts)) *parts = e;
   }
   add_group();
 }

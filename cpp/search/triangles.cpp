@@ -47,7 +47,7 @@ void TriangleSearch::offer_combinations(const Table& table, const Solution& base
       if (stored_base < 0) stored_base = archive.add_base(origin_rows(table, base));
       archive.insert(point, stored_base, [&](auto put) {
         for_exchanges([&](const Exchange& exchange) {
-          for (const int c : exchanges_.removed(exchange)) put(~table.origin[c]);
+          for (const int d : exchanges_.removed(exchange)) put(~table.origin[base.choice[d]]);
           for (const int c : exchanges_.added(exchange)) put(table.origin[c]);
         });
       });
@@ -64,14 +64,15 @@ bool TriangleSearch::widen(const Triangle& triangle, Archive& archive, Point lim
   const bool two = table.sensors() == 2;
   two ? cycles_.load(table, tangent, needed) : connected_.load(table, tangent, needed);
   const Point tolerance = archive.resolutions().tolerance(tangent.point);
-  const std::int64_t steps =
-      (two ? knob("STEPS", 4000) : knob("STEPS3", 20000)) + 10 * table.detections();
   double gap = last_gap_ > 0 ? last_gap_ * knob("HINT", 1) : needed * knob("FIRST", 0.33);
   int stored_base = -1;
   stats[3]++;
   for (double done = 0;;) {
     if (gap * knob("NEAR", 1.2) >= needed) gap = needed;
     gap = std::min(needed, std::max(gap, 2 * tangent.noise));
+    const std::int64_t steps =
+        (two ? 1 : knob("STEPS3", 5)) * (knob("STEPS", 500) + knob("PERD", 5) * table.detections() +
+                                         knob("PERP", 1000) * archive.count_within(limit));
     exchanges_.clear();
     stats[4]++;
     const bool listed = two ? cycles_.list(gap, tolerance, steps, exchanges_)
@@ -79,8 +80,8 @@ bool TriangleSearch::widen(const Triangle& triangle, Archive& archive, Point lim
     stats[7] += exchanges_.all.size();
     stats[10] += !listed;
     combiner_.reset(gap, tolerance);
-    const bool combined =
-        combiner_.add_all(table, exchanges_, (std::int64_t)knob("COMB", 20) * steps);
+    const bool combined = combiner_.add_all(
+        table, exchanges_, (listed ? knob("COMB", 20) : knob("COMBF", 20)) * steps);
     stats[11] += !combined;
     offer_combinations(table, tangent, archive, stored_base);
     needed = open_gap(tangent, archive, limit);
@@ -90,7 +91,7 @@ bool TriangleSearch::widen(const Triangle& triangle, Archive& archive, Point lim
       return true;
     }
     if (listed && combined) {
-      gap = gap * knob("GROW", 1.6) + needed / 8;
+      gap = gap * knob("GROW", 1.6) + needed * knob("PLUS", .125);
     } else if (needed < 0.8 * gap) {
       gap = needed;
     } else if (done == 0 && last_gap_ > 0) {
@@ -129,10 +130,10 @@ void TriangleSearch::sum_parts(const Triangle& triangle, const Subtable& core,
       for (const int c : added) {
         delta = delta + table.costs[c];
         table.for_members(c, [&](int d) {
-          if (table.leader(tangent.choice[d]) == d) removed.push_back(tangent.choice[d]);
+          if (table.leader(tangent.choice[d]) == d) removed.push_back(d);
         });
       }
-      for (const int c : removed) delta = delta - table.costs[c];
+      for (const int d : removed) delta = delta - table.costs[tangent.choice[d]];
       if (added.empty() || tangent.weight(delta) > gap) continue;
       exchanges_.add(
           delta, tangent.weight(delta),
