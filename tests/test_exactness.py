@@ -9,6 +9,8 @@ import dafast
 from awkward import awkward_problems
 from brute_force import assert_valid, associations, efficient_points, totals
 
+pytestmark = pytest.mark.solver
+
 WEIGHTS = [0, 1e-7, 0.3, 1, 1e7, math.inf]
 
 
