@@ -8,6 +8,7 @@
 
 #include "common/checks.h"
 #include "common/resolution.h"
+#include "multi/partners.h"
 
 namespace dafast {
 namespace {
@@ -87,6 +88,9 @@ double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, 
       if (survivors <= knob("SURV", 0.6) * table.detections() && 2 * survivors < table.size())
         break;
     }
+    // Without an association to cut it off, branching could take for ever to find there is none.
+    const bool in_doubt = !has_answer_ && !best.found() && relaxation_.bound() < best.value;
+    if (in_doubt && !too_few_partners(table, watch_).empty()) return kInfinity;
   } catch (const OutOfTime&) {
     out_of_time_ = true;
   }

@@ -12,7 +12,4 @@ namespace dafast {
 // that have too few partners in another, or else all those of an infeasible independent part.
 std::vector<int> uncoverable_detections(const Table& table, Watch& watch);
 
-// The second of those tests alone, on every pair of sensors. Empty if they all pass.
-std::vector<int> too_few_partners(const Table& table, Watch& watch);
-
 }  // namespace dafast
