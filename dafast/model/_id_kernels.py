@@ -26,19 +26,17 @@ def least_class_costs(tuples: Indices, starts: Indices, table: Floats, prior: Fl
     differ by the rounding of these sums and nothing else.
     """
     costs = np.empty(len(tuples))
-    totals = np.empty(len(prior))
-    for at in range(len(tuples)):
-        for label in range(len(prior)):
-            totals[label] = prior[label]
-        for sensor in range(tuples.shape[1]):
-            if tuples[at, sensor] >= 0:
-                row = np.uint64(starts[0, sensor] + tuples[at, sensor])
-                for label in range(len(prior)):
-                    totals[label] += table[row, label]
-        least = np.inf
-        for label in range(len(prior)):
-            least = min(least, totals[label])
-        costs[at] = least
+    last = len(prior) - 1
+    # Three classes at a time stay in registers; the last class fills a short group.
+    for first in range(0, len(prior), 3):
+        a, b, c = np.uint64(first), np.uint64(min(first + 1, last)), np.uint64(min(first + 2, last))
+        for at in range(len(tuples)):
+            x, y, z = prior[a], prior[b], prior[c]
+            for sensor in range(tuples.shape[1]):
+                if tuples[at, sensor] >= 0:
+                    row = np.uint64(starts[0, sensor] + tuples[at, sensor])
+                    x, y, z = x + table[row, a], y + table[row, b], z + table[row, c]
+            costs[at] = min(x, y, z, costs[at] if first else np.inf)
     return costs
 
 

@@ -1,5 +1,6 @@
 """Work put off until it is needed, in ways that are safe in threads and across a fork."""
 
+import logging  # noqa: F401  (its fork handler takes a lock, so it must be registered before ours)
 import os
 import sys
 import threading

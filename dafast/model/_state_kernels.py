@@ -25,32 +25,39 @@ AS_GIVEN = np.empty(0, dtype=np.int64)
 
 _FAN = 32
 _UNSORTED = 256  # up to this many detections, arranging them costs more than it saves
+_SAMPLE = 24  # detections that are enough to tell the widest axis
 _SLACK = 1 + 1e-7  # widens the boxes past any rounding in the exact test
 _WORK = 1 << 21  # exact tests in one call, so that Ctrl-C is seen soon
 
 
 @inlined
-def _select(keys: Floats, order: Indices, low: int, high: int, middle: int) -> None:
-    """Hoare's selection: within low..high, brings the keys before `middle` below the others."""
+def _partition(keys: Floats, order: Indices, low: int, end: int, pivot: float, ties: bool) -> int:
+    """Brings the keys below the pivot, or with `ties` up to it, to the front, and returns their
+    end. Lomuto's scheme, which needs no branch."""
+    front = low
+    for step in range(low, end):
+        at, to = np.uint64(step), np.uint64(front)
+        key = keys[at]
+        keys[at], keys[to] = keys[to], key
+        order[at], order[to] = order[to], order[at]
+        front += 1 if (key < pivot) | (ties & (key == pivot)) else 0
+    return front
+
+
+@inlined
+def _select(keys: Floats, order: Indices, low: int, end: int, middle: int) -> None:
+    """Quickselect: from `low` to `end`, brings the keys before `middle` below the others."""
     seed = 1
-    while low < high:
+    while low < middle < end:
         seed = seed * 48271 % 2147483647
-        pivot = keys[low + seed % (high - low + 1)]
-        left, right = low, high
-        while left <= right:
-            while keys[left] < pivot:
-                left += 1
-            while keys[right] > pivot:
-                right -= 1
-            if left <= right:
-                keys[left], keys[right] = keys[right], keys[left]
-                order[left], order[right] = order[right], order[left]
-                left += 1
-                right -= 1
-        if right < middle:
-            low = left
-        if middle < left:
-            high = right
+        pivot = keys[low + seed % (end - low)]
+        split = _partition(keys, order, low, end, pivot, False)
+        if split == low:
+            low = _partition(keys, order, low, end, pivot, True)
+        elif split < middle:
+            low = split
+        else:
+            end = split
 
 
 @kernel
@@ -63,14 +70,14 @@ def arrange(points: Floats, order: Indices, span: int) -> None:
         widest, width = 0, -1.0
         for axis in range(d):
             low, high = np.inf, -np.inf
-            for at in range(start, end):
+            for at in range(start, end, 1 + (end - start) // _SAMPLE):
                 low = min(low, points[order[at], axis])
                 high = max(high, points[order[at], axis])
             if high - low > width:
                 widest, width = axis, high - low
         for at in range(start, end):
             keys[at] = points[order[at], widest]
-        _select(keys, order, start, end - 1, start + span // 2)
+        _select(keys, order, start, end, start + span // 2)
 
 
 def spatial_order(positions: Floats, covariances: Floats, run: int = _FAN) -> Indices:
