@@ -14,7 +14,7 @@ from shared_data import data_files, load_problem
 
 import dafast
 from dafast import InfeasibleError, InputError, Scan, build_problem
-from dafast.model import candidates, gating
+from dafast.model import candidates, gating, ordering
 
 LENGTHS = np.array([1.0, 2, 6, 10, 15, 20])
 MODES = ["nothing", "classes", "lengths", "labels", "classes and labels", "lengths and labels"]
@@ -165,15 +165,29 @@ def test_one_vague_detection_does_not_make_the_work_quadratic(monkeypatch):
     assert len(calls) < 10
 
 
-@pytest.mark.parametrize("sensors", [2, 3])
-def test_blocks_and_neighbourhoods_change_nothing(monkeypatch, sensors):
-    scans = cluttered_scans(0, sensors, targets=260 if sensors == 2 else 40)
-    whole = build_problem(scans)
-    monkeypatch.setattr(gating, "_BLOCK", 7)
-    monkeypatch.setattr(gating, "_NEIGHBOURHOOD", 256)
-    monkeypatch.setattr(candidates, "_UNCOUNTED_BYTES", 1000)
-    assert_same_table(build_problem(scans), whole.tuples, whole.state_cost, whole.id_cost, 0)
-    assert whole.tuples.tolist() == sorted(whole.tuples.tolist())
+@pytest.mark.parametrize("misses", [False, True])
+@pytest.mark.parametrize("mode", MODES)
+def test_blocks_and_spatial_order_change_nothing(monkeypatch, mode, misses):
+    cases = [random_case([seed, MODES.index(mode)], mode, misses) for seed in range(30)]
+    plain = [build_problem(scans, **options) for scans, options in cases]
+    monkeypatch.setattr(gating, "_BLOCK", 2)
+    monkeypatch.setattr(candidates, "_UNCOUNTED_BYTES", 100)
+    monkeypatch.setattr(ordering, "_UNSORTED", 2)
+    monkeypatch.setattr(ordering, "_NEIGHBOURHOOD", 1)
+    monkeypatch.setattr(ordering, "FAN", 1)
+    for (scans, options), whole in zip(cases, plain, strict=True):
+        table = whole.tuples, whole.state_cost, whole.id_cost
+        assert_same_table(build_problem(scans, **options), *table, 1e-13)
+
+
+@pytest.mark.parametrize("values", [1, 3, 10_000])
+def test_a_level_of_the_spatial_order_splits_each_run_at_its_median(values):
+    points = np.random.default_rng(0).integers(values, size=(1000, 2)) * [1e-9, 1]
+    order = np.arange(1000)
+    ordering.kernels.arrange(points, order, 256)
+    assert sorted(order) == list(range(1000))
+    for run in np.split(points[order, 1], [256, 512, 768]):
+        assert run[:128].max() <= run[128:].min()
 
 
 def frontier_tuples(scans, **options):

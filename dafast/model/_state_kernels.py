@@ -21,87 +21,18 @@ from dafast.model.scan import HALF_LOG_TWO_PI, LOG_NORM, POSITION
 # the whole cost of that detection alone.
 PRESENT, ABSENT, LONE = range(3)
 
-AS_GIVEN = np.empty(0, dtype=np.int64)
-
-_FAN = 32
-_UNSORTED = 256  # up to this many detections, arranging them costs more than it saves
-_SAMPLE = 24  # detections that are enough to tell the widest axis
+FAN = 32
 _SLACK = 1 + 1e-7  # widens the boxes past any rounding in the exact test
 _WORK = 1 << 21  # exact tests in one call, so that Ctrl-C is seen soon
 
 
-@inlined
-def _partition(keys: Floats, order: Indices, low: int, end: int, pivot: float, ties: bool) -> int:
-    """Brings the keys below the pivot, or with `ties` up to it, to the front, and returns their
-    end. Lomuto's scheme, which needs no branch."""
-    front = low
-    for step in range(low, end):
-        at, to = np.uint64(step), np.uint64(front)
-        key = keys[at]
-        keys[at], keys[to] = keys[to], key
-        order[at], order[to] = order[to], order[at]
-        front += 1 if (key < pivot) | (ties & (key == pivot)) else 0
-    return front
-
-
-@inlined
-def _select(keys: Floats, order: Indices, low: int, end: int, middle: int) -> None:
-    """Quickselect: from `low` to `end`, brings the keys before `middle` below the others."""
-    seed = 1
-    while low < middle < end:
-        seed = seed * 48271 % 2147483647
-        pivot = keys[low + seed % (end - low)]
-        split = _partition(keys, order, low, end, pivot, False)
-        if split == low:
-            low = _partition(keys, order, low, end, pivot, True)
-        elif split < middle:
-            low = split
-        else:
-            end = split
-
-
-@kernel
-def arrange(points: Floats, order: Indices, span: int) -> None:
-    """One level of a k-d tree: halves each run of `span` entries along its widest axis."""
-    count, d = points.shape
-    keys = np.empty(count)
-    for start in range(0, count - span // 2, span):
-        end = min(start + span, count)
-        widest, width = 0, -1.0
-        for axis in range(d):
-            low, high = np.inf, -np.inf
-            for at in range(start, end, 1 + (end - start) // _SAMPLE):
-                low = min(low, points[order[at], axis])
-                high = max(high, points[order[at], axis])
-            if high - low > width:
-                widest, width = axis, high - low
-        for at in range(start, end):
-            keys[at] = points[order[at], widest]
-        _select(keys, order, start, end, start + span // 2)
-
-
-def spatial_order(positions: Floats, covariances: Floats, run: int = _FAN) -> Indices:
-    """An order in which every aligned run of `run` detections, or twice that and so on, is
-    compact. Empty, for the order they came in, if they are few."""
-    count = len(positions)
-    if count <= max(run, _UNSORTED):
-        return AS_GIVEN
-    typical_sigma = np.sqrt(np.median(covariances.diagonal(axis1=1, axis2=2), axis=0))
-    with np.errstate(over="ignore"):
-        points = positions / typical_sigma
-    order = np.arange(count, dtype=np.int64)
-    for level in range((count - 1).bit_length(), run.bit_length() - 1, -1):
-        arrange(points, order, 1 << level)
-    return order
-
-
 @kernel
 def box_tree(
-    rows: Floats, covariances: Floats, starts: Indices, sensor: int, order: Indices, cutoff: float
+    rows: Floats, covariances: Floats, starts: Indices, sensor: int, cutoff: float
 ) -> Floats:
     """The tree of one sensor: `boxes[node, axis, low or high, child]`; NaN for no child.
 
-    Node k has the children 32 k + 1 and on; those of the last level are the detections in `order`.
+    Node k has the children 32 k + 1 and on; those of the last level are the detections.
     The search allows for the sensor's least variance on each axis, which the entry after the last
     node holds, and a detection's box for the rest: sqrt(P + S) <= sqrt(P + least) + sqrt(S) -
     sqrt(least).
@@ -109,11 +40,11 @@ def box_tree(
     first, count = starts[0, sensor], starts[0, sensor + 1] - starts[0, sensor]
     own = covariances[starts[1, sensor] : starts[1, sensor + 1]]
     d = covariances.shape[1]
-    first_leaf, room = 0, _FAN
+    first_leaf, room = 0, FAN
     while room < count:
-        first_leaf, room = first_leaf * _FAN + 1, room * _FAN
-    nodes = first_leaf + max(1, (count + _FAN - 1) // _FAN)
-    boxes = np.empty((nodes + 1, d, 2, _FAN))
+        first_leaf, room = first_leaf * FAN + 1, room * FAN
+    nodes = first_leaf + max(1, (count + FAN - 1) // FAN)
+    boxes = np.empty((nodes + 1, d, 2, FAN))
     boxes.fill(np.nan)
     for axis in range(d):
         least = np.inf
@@ -121,21 +52,20 @@ def box_tree(
             least = min(least, own[at, axis, axis])
         boxes[nodes, axis, 0, 0] = least
         for at in range(count):
-            detection = order[at] if len(order) else at
             reach = 0.0
-            if len(own) > 1 and own[detection, axis, axis] > least:
-                excess = math.sqrt(own[detection, axis, axis]) * _SLACK - math.sqrt(least)
+            if len(own) > 1 and own[at, axis, axis] > least:
+                excess = math.sqrt(own[at, axis, axis]) * _SLACK - math.sqrt(least)
                 reach = math.sqrt(cutoff) * excess
-            centre = rows[first + detection, POSITION + axis]
-            boxes[first_leaf + at // _FAN, axis, 0, at % _FAN] = centre - reach
-            boxes[first_leaf + at // _FAN, axis, 1, at % _FAN] = centre + reach
+            centre = rows[first + at, POSITION + axis]
+            boxes[first_leaf + at // FAN, axis, 0, at % FAN] = centre - reach
+            boxes[first_leaf + at // FAN, axis, 1, at % FAN] = centre + reach
         for node in range(nodes - 1, 0, -1):
             low, high = boxes[node, axis, 0, 0], boxes[node, axis, 1, 0]
-            for child in range(1, _FAN):
+            for child in range(1, FAN):
                 low = boxes[node, axis, 0, child] if boxes[node, axis, 0, child] < low else low
                 high = boxes[node, axis, 1, child] if boxes[node, axis, 1, child] > high else high
-            boxes[(node - 1) // _FAN, axis, 0, (node - 1) % _FAN] = low
-            boxes[(node - 1) // _FAN, axis, 1, (node - 1) % _FAN] = high
+            boxes[(node - 1) // FAN, axis, 0, (node - 1) % FAN] = low
+            boxes[(node - 1) // FAN, axis, 1, (node - 1) % FAN] = high
     return boxes
 
 
@@ -156,7 +86,7 @@ def _overlapping(boxes: Floats, window: Floats, queue: Indices) -> tuple[int, in
                 on_axis |= meets << child
             hits &= on_axis
         while hits:
-            queue[np.uint64(tail)] = node * _FAN + 1 + trailing_zeros(hits)
+            queue[np.uint64(tail)] = node * FAN + 1 + trailing_zeros(hits)
             tail += 1
             hits &= hits - 1
     return head, tail
@@ -258,8 +188,7 @@ def extend(
     integrate: bool,
     cutoffs: Floats,
     boxes: Floats,
-    order: Indices,
-    sort: bool,
+    originals: Indices,
     children: Indices,
     costs: Floats,
 ) -> tuple[int, int]:
@@ -267,8 +196,9 @@ def extend(
 
     `starts` holds each sensor's first row and first covariance, and `cutoffs` the gate for each
     size of tuple. With `integrate`, the likelihood is integrated over the target's position and not
-    maximised. `costs` is meaningful at the last sensor. Stops when `children` is full or after a
-    share of work, and returns the next parent and the number of children.
+    maximised. `costs` is meaningful at the last sensor. A parent's children are sorted by
+    `originals`, unless that is empty. Stops when `children` is full or after a share of work, and
+    returns the next parent and the number of children.
     """
     sensor, d = parents.shape[1], covariances.shape[1]
     later = len(cutoffs) - 2 - sensor
@@ -276,7 +206,7 @@ def extend(
     shared = starts[1, sensor + 1] - starts[1, sensor] == 1
     first_detection = 1
     while first_detection < len(boxes) - 1:
-        first_detection = first_detection * _FAN + 1
+        first_detection = first_detection * FAN + 1
     queue = np.empty(len(boxes) + count, np.int64)
     # Entry k is for a tuple of k members. `held` names the covariances they were computed from,
     # so that sensors with one covariance each pay for the algebra once.
@@ -351,21 +281,19 @@ def extend(
 
         if size == 0:
             for index in range(tail):
-                children[written, sensor], costs[written] = index, sensor_costs[LONE, sensor]
-                written += 1
+                child = written + (originals[first_row + index] if len(originals) else index)
+                children[child, sensor], costs[child] = index, sensor_costs[LONE, sensor]
+            written += tail
         else:
-            offset = first_detection
-            if len(order):
+            if len(originals):
                 for at in range(head, tail):
-                    queue[at] = order[queue[at] - first_detection]
-                offset = 0
-                if sort:
-                    _sort(queue, head, tail)
+                    queue[at] |= originals[first_row + queue[at] - first_detection] << 32
+                _sort(queue, head, tail)
             if factored_size != size:
                 factored_size, factored = size, -1
             cost += sensor_costs[PRESENT, sensor]
             for at in range(head, tail):
-                index = queue[np.uint64(at)] - offset
+                index = (queue[np.uint64(at)] & 0xFFFFFFFF) - first_detection
                 joining = starts[1, sensor] + (0 if shared else index)
                 if factored != joining:
                     factored, held[size] = joining, -1
@@ -383,17 +311,3 @@ def extend(
             for child in range(first_child, written):
                 children[np.uint64(child), k] = index
     return len(parents), written
-
-
-@kernel
-def scatter(
-    block: tuple[Indices, Floats, Floats], table: tuple[Indices, Floats, Floats], places: Indices
-) -> None:
-    """A pass of a counting sort: `places[i + 1]` is the table's next row for a first index of i."""
-    tuples = block[0]
-    for at in range(len(tuples)):
-        place = places[tuples[at, 0] + 1]
-        places[tuples[at, 0] + 1] += 1
-        for sensor in range(tuples.shape[1]):
-            table[0][place, sensor] = tuples[at, sensor]
-        table[1][place], table[2][place] = block[1][at], block[2][at]

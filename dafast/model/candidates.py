@@ -10,15 +10,9 @@ from dafast._checks import Floats, Indices
 from dafast.errors import InputError
 from dafast.model.classes import Classes
 from dafast.model.detections import Detections
-from dafast.model.gating import (
-    Table,
-    TooManyTuples,
-    chi_square_cutoffs,
-    gated_blocks,
-    in_order,
-    ungated_count,
-)
+from dafast.model.gating import TooManyTuples, chi_square_cutoffs, gated_blocks, ungated_count
 from dafast.model.identification import Identification
+from dafast.model.ordering import Table, arranged, joined
 from dafast.model.state_cost import state_model
 from dafast.problem import MAX_CANDIDATES
 
@@ -44,8 +38,10 @@ def candidates(
     else:
         cutoffs = np.full(sensors + 1, gate_threshold)
     model = state_model(detections, target_density)
-    identification = Identification(detections, classes)
     gated = cutoffs[-1] < math.inf
+    if gated:
+        detections = arranged(detections)
+    identification = Identification(detections, classes)
     counted = not gated and id_gate is None and not identification.can_rule_out
     if counted and ungated_count(detections) > limit:
         _refuse(detections, f"give more than {limit:,} candidates", gated)
@@ -76,7 +72,7 @@ def candidates(
                     pass
     except TooManyTuples:
         _refuse(detections, f"leave more than {most_examined:,} tuples to examine", gated)
-    return in_order(blocks, detections.sizes[0])
+    return joined(blocks, detections)
 
 
 def _priced(tuples: Indices, state: Floats, identification: Identification) -> Table:

@@ -9,6 +9,8 @@ from dafast._checks import Floats, Indices
 from dafast.errors import InputError
 from dafast.model.scan import Scan, sensor_label
 
+AS_GIVEN = np.empty(0, dtype=np.int64)
+
 
 class Detections(NamedTuple):
     scans: tuple[Scan, ...]
@@ -17,6 +19,13 @@ class Detections(NamedTuple):
     covariances: Floats
     starts: Indices  # (2, sensors + 1): each sensor's first row, and its first covariance
     misses: bool  # whether any sensor can miss a target or raise a false alarm
+    originals: Indices = AS_GIVEN  # each row's index in its scan, if the rows were rearranged
+
+    def in_row_order(self, stacked: Floats) -> Floats:
+        """Takes an array in the order of the scans to that of `rows`."""
+        if not len(self.originals):
+            return stacked
+        return stacked.take(self.originals + self.starts[0, :-1].repeat(self.sizes), axis=0)
 
     def rows_of(self, tuples: Indices) -> Indices:
         """Each member's row, or -1: an array with one entry appended gives that for no member."""

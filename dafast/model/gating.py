@@ -3,21 +3,18 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from dafast._checks import Floats, Indices
 from dafast.model import _state_kernels as kernels
-from dafast.model.detections import Detections, stack
+from dafast.model.detections import AS_GIVEN, Detections, stack
+from dafast.model.ordering import arranged
 from dafast.model.scan import Scan
 from dafast.model.state_cost import StateModel, state_model
 
-Table: TypeAlias = tuple[Indices, Floats, Floats]  # tuples, state costs, identification costs
-
 _BLOCK = 1 << 14  # tuples in a block: it stays in the cache, and Ctrl-C is seen between blocks
-_NEIGHBOURHOOD = 2048  # detections whose neighbours fit in the cache together
 
 
 class TooManyTuples(Exception):
@@ -38,23 +35,15 @@ def gated_blocks(
     sort: bool = True,
     most_examined: float = math.inf,
 ) -> Iterator[tuple[Indices, Floats]]:
-    """Blocks of (tuples, state costs), which `in_order` makes lexicographic if `sort`.
+    """Blocks of (tuples, state costs), which `ordering.joined` makes lexicographic if `sort`.
 
     The search is depth first over blocks of partial tuples, so it holds one block a sensor. It
     raises `TooManyTuples` once it has made more than `most_examined`, partial or whole.
     """
-    scans, sizes, rows, covariances, starts, misses = detections
+    _, sizes, rows, covariances, starts, misses, originals = detections
     last, widest = len(sizes) - 1, float(cutoffs[-1])
-    trees = {}
-    for sensor in range(1, last + 1):
-        order = kernels.AS_GIVEN
-        if widest < math.inf:
-            order = kernels.spatial_order(scans[sensor].positions, scans[sensor]._covariances)
-        trees[sensor] = kernels.box_tree(rows, covariances, starts, sensor, order, widest), order
+    trees = {k: kernels.box_tree(rows, covariances, starts, k, widest) for k in range(1, last + 1)}
     roots = np.arange(-misses, sizes[0], dtype=np.int64)
-    if sizes[0] > _NEIGHBOURHOOD:
-        first_scan = scans[0].positions, scans[0]._covariances
-        roots[misses:] = kernels.spatial_order(*first_scan, _NEIGHBOURHOOD)
     pending, examined = [(roots.reshape(-1, 1), 0)], 0
     while pending:
         parents, first = pending.pop()
@@ -64,8 +53,8 @@ def gated_blocks(
         room = most + (_BLOCK if first else min(_BLOCK, min(most, 32) * len(parents)))
         children, costs = np.empty((room, sensor + 1), np.int64), np.empty(room)
         first, count = kernels.extend(
-            parents, first, rows, covariances, starts, *model, misses, cutoffs, *trees[sensor],
-            sort, children, costs,
+            parents, first, rows, covariances, starts, *model, misses, cutoffs, trees[sensor],
+            originals if sort else AS_GIVEN, children, costs,
         )  # fmt: skip
         examined += count
         if examined > most_examined:
@@ -78,21 +67,6 @@ def gated_blocks(
             children.resize((count, sensor + 1), refcheck=False)
             costs.resize(count, refcheck=False)
             yield children, costs
-
-
-def in_order(blocks: list[Table], first_size: int) -> Table:
-    """Joins the blocks, and brings the first sensor's detections back to their own order."""
-    if len(blocks) == 1 and first_size <= _NEIGHBOURHOOD:
-        return blocks[0]
-    places = np.zeros(first_size + 2, dtype=np.int64)
-    for tuples, _, _ in blocks:
-        np.add.at(places, tuples[:, 0] + 2, 1)
-    np.cumsum(places, out=places)
-    count = places[-1]
-    table = np.empty((count, blocks[0][0].shape[1]), np.int64), np.empty(count), np.empty(count)
-    for block in blocks:
-        kernels.scatter(block, table, places)
-    return table
 
 
 def ungated_count(detections: Detections) -> int:
@@ -109,7 +83,7 @@ def ungated_count(detections: Detections) -> int:
 
 def count_gated(scans: list[Scan], gate: float, stop: int) -> int:
     """How many tuples pass the gate. The count ends soon after it passes `stop`."""
-    detections = stack(scans)
+    detections = arranged(stack(scans))
     cutoffs = chi_square_cutoffs(gate, detections.covariances.shape[1], len(scans))
     count = 0
     for tuples, _ in gated_blocks(detections, state_model(detections, None), cutoffs, sort=False):

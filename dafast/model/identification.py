@@ -45,10 +45,10 @@ class Identification:
             for scan in self.detections.scans
         ]
         with np.errstate(divide="ignore"):
-            return -np.log(np.concatenate(likelihoods))
+            return -np.log(self.detections.in_row_order(np.concatenate(likelihoods)))
 
     def costs(self, tuples: Indices) -> Floats:
-        _, _, rows, _, starts, misses = self.detections
+        _, _, rows, _, starts, misses, _ = self.detections
         costs: Floats
         if self.table is None:
             costs = np.zeros(len(tuples))
@@ -85,7 +85,7 @@ class Identification:
         The statistic is twice the log-likelihood lost by giving the members one class or length.
         A detection that may stay alone always passes alone.
         """
-        _, sizes, rows, _, starts, misses = self.detections
+        _, sizes, rows, _, starts, misses, _ = self.detections
         misfit = np.zeros(len(tuples))
         if self.table is not None:
             misfit += kernels.least_class_costs(

@@ -1,0 +1,82 @@
+"""Kernels that put detections in a spatial order, and their tuples back in the caller's."""
+
+import numpy as np
+
+from dafast._checks import Floats, Indices
+from dafast.model._jit import inlined, kernel
+
+_SAMPLE = 24  # detections that are enough to tell the widest axis
+
+
+@inlined
+def _partition(keys: Floats, order: Indices, low: int, end: int, pivot: float, ties: bool) -> int:
+    """Brings the keys below the pivot, or with `ties` up to it, to the front, and returns their
+    end. Lomuto's scheme, which needs no branch."""
+    front = low
+    for step in range(low, end):
+        at, to = np.uint64(step), np.uint64(front)
+        key = keys[at]
+        keys[at], keys[to] = keys[to], key
+        order[at], order[to] = order[to], order[at]
+        front += 1 if (key < pivot) | (ties & (key == pivot)) else 0
+    return front
+
+
+@inlined
+def _select(keys: Floats, order: Indices, low: int, end: int, middle: int) -> None:
+    """Quickselect: from `low` to `end`, brings the keys before `middle` below the others."""
+    seed = 1
+    while low < middle < end:
+        seed = seed * 48271 % 2147483647
+        pivot = keys[low + seed % (end - low)]
+        split = _partition(keys, order, low, end, pivot, False)
+        if split == low:
+            low = _partition(keys, order, low, end, pivot, True)
+        elif split < middle:
+            low = split
+        else:
+            end = split
+
+
+@kernel
+def arrange(points: Floats, order: Indices, span: int) -> None:
+    """One level of a k-d tree: halves each run of `span` entries along its widest axis."""
+    count, d = points.shape
+    keys = np.empty(count)
+    for start in range(0, count - span // 2, span):
+        end = min(start + span, count)
+        widest, width = 0, -1.0
+        for axis in range(d):
+            low, high = np.inf, -np.inf
+            for at in range(start, end, 1 + (end - start) // _SAMPLE):
+                low = min(low, points[order[at], axis])
+                high = max(high, points[order[at], axis])
+            if high - low > width:
+                widest, width = axis, high - low
+        for at in range(start, end):
+            keys[at] = points[order[at], widest]
+        _select(keys, order, start, end, start + span // 2)
+
+
+@kernel
+def restore_indices(tuples: Indices, starts: Indices, originals: Indices, counts: Indices) -> None:
+    """Puts the caller's indices back, and adds to `counts[i + 2]` the tuples that begin with i."""
+    for at in range(len(tuples)):
+        for sensor in range(tuples.shape[1]):
+            if tuples[at, sensor] >= 0:
+                tuples[at, sensor] = originals[starts[0, sensor] + tuples[at, sensor]]
+        counts[tuples[at, 0] + 2] += 1
+
+
+@kernel
+def scatter(
+    block: tuple[Indices, Floats, Floats], table: tuple[Indices, Floats, Floats], places: Indices
+) -> None:
+    """A pass of a counting sort: `places[i + 1]` is the table's next row for a first index of i."""
+    tuples = block[0]
+    for at in range(len(tuples)):
+        place = places[tuples[at, 0] + 1]
+        places[tuples[at, 0] + 1] += 1
+        for sensor in range(tuples.shape[1]):
+            table[0][place, sensor] = tuples[at, sensor]
+        table[1][place], table[2][place] = block[1][at], block[2][at]
