@@ -5,7 +5,7 @@ Shape or line style always carries what colour does.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from dafast.model import ScanProblem
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
 from dafast.review.decision import count_of
+from dafast.review.groups import confusion_groups
 from dafast.review.rules import checked_share, class_labels
 
 with needs_extra("plot", "Plotting"):
@@ -33,8 +34,8 @@ _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 _INK = "#1a1a1a"
 _SENSOR_MARKERS = "+x1234"
 _CLASS_MARKERS = "os^DvPX<>ph"
-# From the last round back.
-_ROUND_STYLES = ("#0072B2", "o"), ("#E69F00", "s"), ("#A6D8F5", "o"), ("#CC79A7", "s")
+# From the last round back. All older rounds share the fourth style.
+_ROUND_STYLES = ("#0072B2", "o"), ("#E69F00", "s"), ("#A6D8F5", "o"), ("#DDDDDD", "s")
 # A bar, which no class has as its shape.
 _SWATCH: Any = [(-2, -1), (2, -1), (2, 1), (-2, 1), (-2, -1)]
 _MOST_LABELLED = 60
@@ -58,14 +59,12 @@ def frontier(
     ax = _axes(ax, (7.2, 4.6))
     size = float(np.clip(900 / max(map(len, rounds)), 7, 26))
     for index, shown in enumerate(rounds):
-        age = len(rounds) - 1 - index
-        colour, marker = _ROUND_STYLES[1 + (age - 1) % (len(_ROUND_STYLES) - 1) if age else 0]
-        label = count_of(len(shown), "point") + ("" if shown.complete else ", incomplete")
-        label = f"round {index + 1}: {label}" if len(rounds) > 1 else f"frontier: {label}"
+        age = min(len(rounds) - 1 - index, len(_ROUND_STYLES) - 1)
+        (colour, marker), label = _ROUND_STYLES[age], _round_label(rounds, index)
         x, y = shown.points.T
         ax.step(x, y, where="post", color=colour, linewidth=0.7, alpha=0.6, zorder=1)
         # Earlier rounds lie larger underneath, so that a point which survives shows every round.
-        area = (size**0.5 + 3.6 * min(age, 4)) ** 2
+        area = (size**0.5 + 3.6 * age) ** 2
         ax.scatter(x, y, area, colour, marker=marker, linewidths=0, zorder=2, label=label)
     last = rounds[-1]
     marked = [last[0], last.best()]
@@ -128,17 +127,30 @@ def associations(
     *,
     threshold: float = 0.9,
     labels: bool | None = None,
+    inset: bool | None = None,
 ) -> Axes:
     """The tuples on the map: solid if in every association, dashed if in more than `threshold`.
 
-    The frontier's other tuples are faint and dotted. `labels` is as in `scene`.
+    The frontier's other tuples are faint and dotted. `labels` is as in `scene`. `inset` magnifies
+    the most doubtful confusion group; by default, when the links are too short to see.
     """
     if not isinstance(frontier, Frontier):
         raise InputError(f"frontier must be a Frontier, not {type(frontier).__name__}")
     scans = _with_scans(frontier.problem)
     threshold = checked_share(threshold)
     ax = _axes(ax, (8, 6.4))
-    shares = np.where((scans.tuples >= 0).sum(axis=1) > 1, frontier.frequencies, 0)
+    _draw_associations(ax, scans, frontier.frequencies, threshold)
+    _finish_map(ax, scans, labels)
+    if inset is None:
+        inset = _links_are_specks(ax, scans, np.flatnonzero(frontier.frequencies))
+    if inset and (groups := confusion_groups(frontier)):
+        places = np.array([_plane(scans.scans[k].positions)[i] for k, i in groups[0].detections])
+        _draw_associations(_add_inset(ax, scans, places), scans, frontier.frequencies, threshold)
+    return ax
+
+
+def _draw_associations(ax: Axes, scans: ScanProblem, frequencies: Floats, threshold: float) -> None:
+    shares = np.where((scans.tuples >= 0).sum(axis=1) > 1, frequencies, 0)
     kinds = (
         ("always", shares == 1, "solid", _INK, 1.7),
         (f"above {threshold:.0%}", (shares > threshold) & (shares < 1), (0, (3, 1.2)), _INK, 1.3),
@@ -154,8 +166,29 @@ def associations(
         x, y = _plane(scan.positions).T
         name = _sensor_name(scans, sensor)
         ax.scatter(x, y, _marker_area(scans), colour, marker=marker, linewidths=1.2, label=name)
-    _finish_map(ax, scans, labels)
-    return ax
+
+
+def _links_are_specks(ax: Axes, problem: ScanProblem, rows: Indices) -> bool:
+    links = np.array(list(_links(problem, rows[(problem.tuples[rows] >= 0).sum(axis=1) > 1])))
+    if not len(links):
+        return False
+    return bool(np.median(np.hypot(*(links[:, 1] - links[:, 0]).T)) < np.ptp(ax.get_xlim()) / 200)
+
+
+def _add_inset(ax: Axes, problem: ScanProblem, places: Floats) -> Axes:
+    """Axes that frame `places`, in the corner of `ax` where they hide the fewest detections."""
+    side, edge = 0.42, 0.01
+    everything = np.concatenate([_plane(scan.positions) for scan in problem.scans])
+    shares = ax.transLimits.transform(everything)
+    corners = product((edge, 1 - edge - side), repeat=2)
+    corner = min(corners, key=lambda at: ((shares > at) & (shares - side < at)).all(axis=1).sum())
+    centre, reach = (places.min(axis=0) + places.max(axis=0)) / 2, np.ptp(places, axis=0).max()
+    (left, bottom), (right, top) = centre - 0.55 * (reach or 1), centre + 0.55 * (reach or 1)
+    inset = ax.inset_axes((corner[0], corner[1], side, side), xticks=[], yticks=[], aspect="equal")
+    inset.set(xlim=(left, right), ylim=(bottom, top))
+    inset.text(0.02, 0.98, "the most doubtful group", transform=inset.transAxes, va="top", size=8)
+    ax.indicate_inset_zoom(inset, edgecolor=_INK)
+    return inset
 
 
 def _axes(ax: Axes | None, inches: tuple[float, float]) -> Axes:
@@ -172,6 +205,15 @@ def _checked_rounds(given: Frontier | Iterable[Frontier]) -> list[Frontier]:
     if not rounds or len(frontiers) != len(rounds):
         raise InputError("frontier must be a Frontier, or a list of one or more")
     return frontiers
+
+
+def _round_label(rounds: Sequence[Frontier], index: int) -> str | None:
+    oldest = len(rounds) - len(_ROUND_STYLES) + 1
+    if oldest > 1 and index < oldest:
+        return None if index else f"rounds 1 to {oldest}"
+    name = f"round {index + 1}" if len(rounds) > 1 else "frontier"
+    size = count_of(len(rounds[index]), "point")
+    return f"{name}: {size}" + ("" if rounds[index].complete else ", incomplete")
 
 
 def _with_scans(problem: Problem) -> ScanProblem:
