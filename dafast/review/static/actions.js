@@ -55,8 +55,11 @@ async function adopt(state) {
   const { rows } = await call("point", { revision, index: point });
   const selection = await describe(survivingSelection(state), state, byRow);
   const sets = { chosen: new Set(rows), reference: new Set(state.reference) };
+  // A group that was just resolved leaves its place in the list to the next.
+  const place = selection ? 0 : (store.selection?.group ?? store.nextGroup);
+  const nextGroup = place < state.groups.length ? place : 0;
   wanted = point;
-  update({ state, byRow, point, selection, preview: [], ...sets });
+  update({ state, byRow, point, selection, nextGroup, preview: [], ...sets });
 }
 
 function survivingPoint({ points, likeliest }) {
@@ -118,7 +121,7 @@ export const stepPoint = (steps) => choosePoint(wanted + steps);
 
 // `pick` gives {group}, {detection} or null. It runs in its turn, on the round as it is then.
 export const select = (pick) =>
-  enqueue(async () => update({ selection: await describe(pick()), preview: [] }));
+  enqueue(async () => update({ selection: await describe(pick()), nextGroup: 0, preview: [] }));
 
 let deciding = false;
 

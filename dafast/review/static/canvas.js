@@ -9,6 +9,7 @@ export const COLOURS = {
   grid: "#eceff3",
   accent: "#0067a3",
   changed: "#ffe14d",
+  preview: "#8fd0f5",
   settled: "#009e73",
   area: "#b03a00",
 };

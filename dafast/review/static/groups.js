@@ -9,7 +9,7 @@ const panel = byId("groups");
 export function stepGroup(step) {
   return goTo(() => {
     const count = store.state.groups.length;
-    const from = store.selection?.group ?? (step > 0 ? -1 : 0);
+    const from = store.selection?.group ?? store.nextGroup - (step > 0 ? 1 : 0);
     return count ? { group: (from + step + count) % count } : null;
   });
 }

@@ -1,6 +1,6 @@
 // The selected group or detection, with what can be accepted or rejected.
 
-import { choosePoint, decide, select } from "./actions.js";
+import { choosePoint, decide, select, tell } from "./actions.js";
 import { sensorSymbol } from "./canvas.js";
 import { byId, cost, costChange, countOf, element, hint, shareBar, tupleName, whole } from "./dom.js";
 import { stepGroup } from "./groups.js";
@@ -64,9 +64,9 @@ function alternativeCard({ rows, stateCost, idCost, frequency, point }, index, l
 function tupleCard({ row, tuple, stateCost, idCost, frequency, allowed, settled }) {
   const name = tupleName(tuple);
   const members = detectionsOf(tuple).map(identify);
-  const kinds = members.map(({ className, length }) => className || length || "?");
+  const kinds = members.map(({ className, length }) => [className, length].filter(Boolean).join(", ") || "?");
   const known = kinds.some((kind) => kind !== "?") ? kinds.join(" + ") : "";
-  const about = [members.length === 1 ? `${known} alone`.trim() : known, `state ${cost(stateCost)}, id ${cost(idCost)}`];
+  const about = members.length === 1 ? ["alone", known].filter(Boolean).join(": ") : known;
   const actions = allowed && !settled
     ? [button("accept", name, [tuple]), button("reject", name, [tuple])]
     : [tag(settled ? "settled" : "ruled out")];
@@ -74,7 +74,8 @@ function tupleCard({ row, tuple, stateCost, idCost, frequency, allowed, settled 
     [row],
     [tuple],
     line(element("strong", {}, name), allowed && shareBar(frequency), element("span", { className: "push line" }, ...actions)),
-    hint(about.filter(Boolean).join(" · ")),
+    element("p", { className: "costs" }, `state ${cost(stateCost)}, identification ${cost(idCost)}`),
+    hint(about),
   );
   card.classList.toggle("closed", !allowed);
   return card;
@@ -137,6 +138,8 @@ function emptyView() {
       element("p", {}, "One association is left on the frontier. Export it, or click a detection to weigh its other tuples."),
     ];
   }
+  const which = store.nextGroup ? "next" : "most doubtful";
+  const key = element("kbd", { ariaHidden: "true" }, "N");
   return [
     element("h2", {}, "Nothing selected"),
     element(
@@ -148,7 +151,7 @@ function emptyView() {
       step("Export the association that you believe."),
     ),
     hint("A tuple lists one detection for each sensor, in the legend's order, with -1 for none."),
-    element("button", { onclick: () => stepGroup(1) }, "Open the most doubtful group ", element("kbd", { ariaHidden: "true" }, "N")),
+    element("button", { onclick: () => stepGroup(1) }, `Open the ${which} group `, key),
   ];
 }
 
@@ -165,7 +168,9 @@ export function moveFocus(step) {
 }
 
 export function actOnFocus(action) {
-  document.activeElement.closest(".choice")?.querySelector(`button.${action}`)?.click();
+  const target = document.activeElement.closest(".choice")?.querySelector(`button.${action}`);
+  if (target) target.click();
+  else tell(`First choose an open tuple to ${action}: N opens a group, and ↓ moves through it.`);
 }
 
 watch(["selection"], () => {

@@ -58,7 +58,7 @@ function paintGrid(pen, view) {
   for (const { value, label } of ticks(left, right, view.width / 130)) {
     const [x] = view.toScreen([value, 0]);
     traceLine(pen, [[x, 0], [x, view.height]]);
-    if (x > 50) pen.fillText(label, x + 3, 13);
+    if (x > 50 && x + pen.measureText(label).width + 3 < view.width) pen.fillText(label, x + 3, 13);
   }
   for (const { value, label } of ticks(bottom, top, view.height / 130)) {
     const [, y] = view.toScreen([0, value]);
@@ -110,17 +110,25 @@ function paintAssociation(pen, view, radius, belongs, near, crowded) {
     pen.setLineDash([]);
   };
   const thin = radius < 3 ? 0.6 : 1;
-  stroke(tuples(changed), COLOURS.changed, 9);
-  if (near) stroke(preview, "#56b4e9", 9);
+  // A link may be shorter than its ends are wide. Its glow must then show round them.
+  const glow = (list, colour) => {
+    const hidden = (tuple) => bounds(screenEnds(view, tuple)).every(([low, high]) => high - low < 2 * radius);
+    stroke(list.filter((tuple) => !hidden(tuple)), colour, 9);
+    stroke(list.filter(hidden), colour, 2 * radius + 12, { ring: 1 });
+  };
+  glow(tuples(changed), COLOURS.changed);
+  if (near) glow(preview, COLOURS.preview);
   if (!crowded) stroke(tuples(rivals), COLOURS.faint, 1, { ring: radius + 6 });
   stroke(tuples(dropped), COLOURS.muted, 1.4, { dash: [5, 4], ring: radius + 6 });
   stroke(tuples(shown.filter(({ settled }) => !settled)), COLOURS.ink, 1.8 * thin, { ring: radius + 3 * thin });
   stroke(tuples(shown.filter(({ settled }) => settled)), COLOURS.settled, 3.5 * thin, { ring: radius + 3 * thin });
 }
 
+const screenEnds = (view, tuple) => detectionsOf(tuple).map((detection) => view.toScreen(placeOf(detection)));
+
 // A ring round a lone detection, a line between two, and spokes from the middle of more.
 function traceTuple(pen, view, tuple, ring) {
-  const ends = detectionsOf(tuple).map((detection) => view.toScreen(placeOf(detection)));
+  const ends = screenEnds(view, tuple);
   const [xs, ys] = bounds(ends);
   if (xs[1] < -20 || ys[1] < -20 || xs[0] > view.width + 20 || ys[0] > view.height + 20) return;
   if (ends.length === 1) return traceCircle(pen, ends[0], ring);

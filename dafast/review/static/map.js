@@ -65,7 +65,7 @@ export function zoom(factor, anchor = middle()) {
 
 const pan = (right, down) => look(view.toWorld([middle()[0] + right, middle()[1] + down]), view.scale);
 
-// Selects what `pick` gives, zooms to it, and puts the focus on its first choice.
+// Selects what `pick` gives, zooms to it, and moves the focus there.
 export async function goTo(pick) {
   if (!(await select(pick)) || !store.selection) return;
   const { alternatives, members } = store.selection;

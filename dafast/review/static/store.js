@@ -8,6 +8,7 @@ export const store = {
   chosen: new Set(), // the rows of its association
   reference: new Set(), // the rows of the reference solution
   selection: null, // {group, alternatives} or {detection: [sensor, index], count}, with candidates
+  nextGroup: 0, // the group to open when none is selected
   preview: [], // tuples under the pointer or in focus
   sketch: { drawing: false, points: [], width: null }, // a region or corridor being set out
 };
