@@ -1,0 +1,11 @@
+"""Stone Soup components: tracks to detections, and detections across sensors."""
+
+from dafast._extras import needs_extra
+
+with needs_extra("stonesoup", "dafast.adapters.stonesoup"):
+    import stonesoup  # noqa: F401
+
+from dafast.adapters.stonesoup._sensors import MultiSensorAssociator
+from dafast.adapters.stonesoup._tracks import BicriteriaAssociator
+
+__all__ = ["BicriteriaAssociator", "MultiSensorAssociator"]

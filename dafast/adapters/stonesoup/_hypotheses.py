@@ -1,0 +1,54 @@
+"""A frame's hypotheses as a table, and the way to fill it from any hypothesiser."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from stonesoup.types.detection import Detection
+from stonesoup.types.hypothesis import (
+    SingleDistanceHypothesis,
+    SingleHypothesis,
+    SingleProbabilityHypothesis,
+)
+from stonesoup.types.numeric import Probability
+from stonesoup.types.track import Track
+
+from dafast._checks import Floats, Indices
+from dafast.errors import InputError
+
+
+class HypothesisTable(NamedTuple):
+    pairs: Indices  # (k, 2) a track, and a detection or -1 for a miss
+    costs: Floats  # (k,) a distance, or minus the log of a probability
+    hypothesis: Callable[[int], SingleHypothesis]  # Stone Soup's object for a row
+
+
+def tabulate(
+    generated: Mapping[Track, Sequence[SingleHypothesis]],
+    tracks: Sequence[Track],
+    detections: Sequence[Detection],
+) -> HypothesisTable:
+    """The table of what `generate_hypotheses` returned."""
+    index_of = {detection: j for j, detection in enumerate(detections)}
+    rows: dict[tuple[int, int], SingleHypothesis] = {}
+    for i, track in enumerate(tracks):
+        for hypothesis in generated.get(track, ()):
+            j = index_of.get(hypothesis.measurement) if hypothesis else -1
+            if j is None or (i, j) in rows:
+                raise InputError(
+                    f"track {track.id}: the hypothesiser must give at most one hypothesis for "
+                    "each of the detections passed to it, and one for a miss"
+                )
+            rows[i, j] = hypothesis
+    hypotheses = list(rows.values())
+    pairs = np.array(list(rows), dtype=np.int64).reshape(-1, 2)
+    return HypothesisTable(pairs, np.array(_costs(hypotheses), float), hypotheses.__getitem__)
+
+
+def _costs(hypotheses: list[SingleHypothesis]) -> list[float]:
+    if all(isinstance(each, SingleDistanceHypothesis) for each in hypotheses):
+        return [each.distance for each in hypotheses]
+    if all(isinstance(each, SingleProbabilityHypothesis) for each in hypotheses):
+        return [-Probability(each.probability).log_value for each in hypotheses]
+    kinds = " and ".join(sorted({type(each).__name__ for each in hypotheses}))
+    raise InputError(f"the hypothesiser must give only distances or only probabilities: {kinds}")

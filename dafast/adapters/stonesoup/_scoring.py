@@ -1,0 +1,161 @@
+"""What `DistanceHypothesiser` and `PDAHypothesiser` work out pair by pair, in arrays."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cache, partial
+
+import numpy as np
+from scipy.special import chdtri
+from stonesoup.hypothesiser import Hypothesiser
+from stonesoup.hypothesiser.distance import DistanceHypothesiser
+from stonesoup.hypothesiser.probability import PDAHypothesiser
+from stonesoup.measures import Euclidean, Mahalanobis, SquaredMahalanobis
+from stonesoup.types.detection import Detection, MissedDetection
+from stonesoup.types.hypothesis import (
+    SingleDistanceHypothesis,
+    SingleHypothesis,
+    SingleProbabilityHypothesis,
+)
+from stonesoup.types.numeric import Probability
+from stonesoup.types.track import Track
+
+from dafast._checks import Floats, Indices, Mask
+from dafast.adapters.stonesoup._hypotheses import HypothesisTable
+from dafast.adapters.stonesoup._kalman import MeasurementPredictions, Predictions, batches, require
+
+_PAIRS_AT_ONCE = 1 << 16
+# Stone Soup drops or repairs the axes of a covariance that is close to singular.
+_WORST_CONDITION = 1e13
+
+
+def score_in_arrays(
+    hypothesiser: Hypothesiser,
+    tracks: Sequence[Track],
+    detections: Sequence[Detection],
+    timestamp: datetime,
+) -> HypothesisTable:
+    """The hypothesiser's table, without calling it; or raises `NeedsHypothesiser`."""
+    require(tracks and type(hypothesiser) in (DistanceHypothesiser, PDAHypothesiser))
+    rule = (_Distances if type(hypothesiser) is DistanceHypothesiser else _Pda)(hypothesiser)
+    priors = [track.state for track in tracks]
+    predicted = cache(partial(Predictions, hypothesiser.predictor, priors))
+    unseen = predicted(timestamp)
+
+    expected_for: dict[int, MeasurementPredictions] = {}
+    pairs, costs = [np.empty((0, 2), np.int64)], [np.empty(0)]
+    for batch in batches(hypothesiser.updater, detections):
+        expected = MeasurementPredictions(predicted(batch.timestamp), batch.model)
+        expected_for.update(dict.fromkeys(batch.indices, expected))
+        rows, columns, scores = rule.score(expected, batch.values(detections))
+        pairs.append(np.column_stack([rows, np.array(batch.indices)[columns]]))
+        costs.append(scores)
+    gated = np.concatenate(pairs)
+    table = rule.with_misses(np.concatenate(costs), gated[:, 0], len(tracks))
+    misses = np.column_stack([np.arange(len(tracks)), np.full(len(tracks), -1)])
+    all_pairs = np.concatenate([gated, misses])
+
+    def hypothesis(row: int) -> SingleHypothesis:
+        (i, j), cost = all_pairs[row].tolist(), float(table[row])
+        if j < 0:
+            return rule.hypothesis(unseen.of(i), MissedDetection(timestamp=timestamp), cost, None)
+        expected = expected_for[j]
+        return rule.hypothesis(expected.states.of(i), detections[j], cost, expected.of(i))
+
+    return HypothesisTable(all_pairs, table, hypothesis)
+
+
+class _Distances:
+    hypothesis = SingleDistanceHypothesis
+
+    def __init__(self, hypothesiser: DistanceHypothesiser) -> None:
+        require(type(hypothesiser.measure) in (Mahalanobis, SquaredMahalanobis, Euclidean))
+        require(not hypothesiser.predict_with_measurements)
+        self._measure = hypothesiser.measure
+        self._missed = float(hypothesiser.missed_distance)
+        self._limit = math.inf if hypothesiser.include_all else self._missed
+
+    def score(
+        self, expected: MeasurementPredictions, values: Floats
+    ) -> tuple[Indices, Indices, Floats]:
+        measure, means, covariances = self._measure, expected.means, expected.covariances
+        if measure.mapping is not None:
+            axes = list(measure.mapping)
+            means, covariances = means[:, axes], covariances[:, axes][:, :, axes]
+            values = values[:, list(measure.mapping2)]
+        if type(measure) is Euclidean:
+            weights = np.eye(means.shape[1])
+        else:
+            weights, _ = _inverses(covariances)
+        root = np.asarray if type(measure) is SquaredMahalanobis else np.sqrt
+        rows, columns, squares = _gate(means, weights, values, lambda d2: root(d2) < self._limit)
+        return rows, columns, root(squares)
+
+    def with_misses(self, costs: Floats, tracks: Indices, count: int) -> Floats:
+        return np.concatenate([costs, np.full(count, self._missed)])
+
+
+class _Pda:
+    def __init__(self, hypothesiser: PDAHypothesiser) -> None:
+        self._detect, self._gate = float(hypothesiser.prob_detect), float(hypothesiser.prob_gate)
+        self._clutter = hypothesiser.clutter_spatial_density
+        self._include_all, self._normalise = hypothesiser.include_all, hypothesiser.normalise
+        require(0 < self._detect * self._gate < 1)
+        require(self._gate < 1 if self._clutter is None else self._clutter > 0)
+
+    def score(
+        self, expected: MeasurementPredictions, values: Floats
+    ) -> tuple[Indices, Indices, Floats]:
+        d = values.shape[1]
+        limit = math.inf if self._include_all else chdtri(d, 1 - self._gate)
+        weights, log_determinants = _inverses(expected.covariances)
+        rows, columns, squares = _gate(expected.means, weights, values, lambda d2: d2 <= limit)
+        costs = 0.5 * (squares + d * math.log(2 * math.pi)) - math.log(self._detect)
+        if self._clutter is not None:
+            return rows, columns, costs + 0.5 * log_determinants[rows] + math.log(self._clutter)
+        # The clutter density is then the count in the gate over its volume. The determinant in
+        # that volume cancels the Gaussian's; the count is added once all batches are in.
+        return rows, columns, costs - 0.5 * d * math.log(math.pi * limit) + math.lgamma(d / 2 + 1)
+
+    def with_misses(self, costs: Floats, tracks: Indices, count: int) -> Floats:
+        if self._clutter is None:
+            costs = costs + np.log(np.bincount(tracks)[tracks])
+        misses = np.full(count, -math.log1p(-self._detect * self._gate))
+        if self._normalise:
+            log_totals = -misses
+            np.logaddexp.at(log_totals, tracks, -costs)
+            costs, misses = costs + log_totals[tracks], misses + log_totals
+        return np.concatenate([costs, misses])
+
+    @staticmethod
+    def hypothesis(
+        prediction: object, detection: Detection, cost: float, expected: object
+    ) -> SingleProbabilityHypothesis:
+        probability = Probability(-cost, log_value=True)
+        return SingleProbabilityHypothesis(prediction, detection, probability, expected)
+
+
+def _inverses(covariances: Floats) -> tuple[Floats, Floats]:
+    """The inverse of each matrix, and the log of its determinant."""
+    require(np.isfinite(covariances).all())
+    variances = np.linalg.eigvalsh(covariances)
+    require((variances[:, 0] > variances[:, -1] / _WORST_CONDITION).all())
+    return np.asarray(np.linalg.inv(covariances), np.float64), np.log(variances).sum(axis=1)
+
+
+def _gate(
+    means: Floats, weights: Floats, values: Floats, keeps: Callable[[Floats], Mask]
+) -> tuple[Indices, Indices, Floats]:
+    """The track, the detection and the weighted squared distance of each pair that is kept."""
+    found = []
+    step = max(1, _PAIRS_AT_ONCE // len(values))
+    axes = np.ascontiguousarray(values.T)
+    for first in range(0, len(means), step):
+        block = slice(first, first + step)
+        offsets = axes - means[block, :, None]
+        weighted = (weights[block] if weights.ndim == 3 else weights) @ offsets
+        squares = np.einsum("tdm,tdm->tm", weighted, offsets)
+        rows, columns = np.nonzero(keeps(squares))
+        found.append((rows + first, columns, squares[rows, columns]))
+    rows, columns, squares = map(np.concatenate, zip(*found, strict=True))
+    return rows, columns, squares

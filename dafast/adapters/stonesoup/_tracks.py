@@ -1,0 +1,159 @@
+"""Associates tracks with detections on two criteria."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.dataassociator import DataAssociator
+from stonesoup.types.detection import Detection
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.track import Track
+
+from dafast._checks import Floats, Indices, number
+from dafast.adapters.stonesoup._hypotheses import HypothesisTable, tabulate
+from dafast.adapters.stonesoup._kalman import NeedsHypothesiser
+from dafast.adapters.stonesoup._scoring import score_in_arrays
+from dafast.errors import InputError
+from dafast.problem import Problem
+from dafast.solvers.single import solve
+
+
+class BicriteriaAssociator(DataAssociator):  # type: ignore[misc]
+    """A global nearest neighbour associator that also weighs identification.
+
+    It minimises `state + weight * id`. The state cost of a hypothesis is its distance, or minus
+    the log of its probability. With distances and no `id_measure`, the answer is that of
+    `GNNWith2DAssignment`.
+
+    For linear Gaussian models the costs are built in arrays, and the hypothesiser is only read
+    for its settings. For any other model it is called.
+    """
+
+    id_measure: Callable[[Track, Detection], float | None] | None = Property(
+        default=None,
+        doc="The identification cost of a track and a detection, asked only of pairs that the "
+        "hypothesiser keeps. `None` or `inf` forbids the pair.",
+    )
+    missed_id_cost: float | None = Property(
+        default=None, doc="The identification cost of a missed track. Needed with `id_measure`."
+    )
+    weight: float = Property(
+        default=1.0,
+        doc="Of identification. 0 lets it break ties only, and `inf` puts it first.",
+    )
+    id_budget: float | None = Property(
+        default=None, doc="The most identification cost allowed in one call."
+    )
+
+    def associate(
+        self,
+        tracks: Collection[Track],
+        detections: Collection[Detection],
+        timestamp: datetime,
+        **kwargs: Any,
+    ) -> dict[Track, SingleHypothesis]:
+        """Each track's hypothesis in the best association. `kwargs` go to the hypothesiser."""
+        ordered = list(tracks)
+        table, problem = self._build(ordered, list(detections), timestamp, kwargs)
+        best = solve(problem, weight=self.weight, id_budget=self.id_budget)
+        rows = best.candidates[best.candidates < len(table.pairs)]
+        return {ordered[table.pairs[row, 0]]: table.hypothesis(row) for row in rows.tolist()}
+
+    def build_problem(
+        self,
+        tracks: Sequence[Track],
+        detections: Sequence[Detection],
+        timestamp: datetime,
+        **kwargs: Any,
+    ) -> Problem:
+        """The problem that `associate` solves, for `efficient_frontier`, `k_best` or a `Review`.
+
+        Each tuple is an index into `tracks` and one into `detections`.
+        """
+        return self._build(list(tracks), list(detections), timestamp, kwargs)[1]
+
+    def _build(
+        self,
+        tracks: list[Track],
+        detections: list[Detection],
+        timestamp: datetime,
+        options: dict[str, Any],
+    ) -> tuple[HypothesisTable, Problem]:
+        """The problem's first rows are the table's."""
+        table = self._table(tracks, detections, timestamp, options)
+        pairs, state = table.pairs, table.costs.copy()
+        ident = self._id_costs(pairs, tracks, detections)
+        _refuse_invalid(state, "the hypothesiser's cost", pairs, tracks)
+        _refuse_invalid(ident, "id_measure", pairs, tracks)
+
+        # A track that can have no detection is missed, even where a miss costs infinity.
+        allowed = (state < np.inf) & (ident < np.inf)
+        has_choice = np.bincount(pairs[allowed, 0], minlength=len(tracks)) > 0
+        forced = (pairs[:, 1] < 0) & ~has_choice[pairs[:, 0]]
+        for costs in state, ident:
+            costs[forced & (costs == np.inf)] = 0
+        has_choice[pairs[forced, 0]] = True
+
+        lone = [(i, -1) for i in np.flatnonzero(~has_choice).tolist()]
+        lone += [(-1, j) for j in range(len(detections))]
+        free = np.zeros(len(lone))
+        return table, _TrackProblem(
+            np.concatenate([pairs, np.array(lone, np.int64).reshape(-1, 2)]),
+            np.concatenate([state, free]),
+            np.concatenate([ident, free]),
+            sizes=(len(tracks), len(detections)),
+        )
+
+    def _table(
+        self,
+        tracks: list[Track],
+        detections: list[Detection],
+        timestamp: datetime,
+        options: dict[str, Any],
+    ) -> HypothesisTable:
+        # Stone Soup's tree mix-ins gate by overriding this method.
+        overridden = type(self).generate_hypotheses is not DataAssociator.generate_hypotheses
+        if not options and not overridden:
+            with suppress(NeedsHypothesiser):
+                return score_in_arrays(self.hypothesiser, tracks, detections, timestamp)
+        generated = self.generate_hypotheses(set(tracks), set(detections), timestamp, **options)
+        return tabulate(generated, tracks, detections)
+
+    def _id_costs(self, pairs: Indices, tracks: list[Track], detections: list[Detection]) -> Floats:
+        measure = self.id_measure
+        if (measure is None) != (self.missed_id_cost is None):
+            raise InputError(
+                "give id_measure and missed_id_cost together: a pair's identification cost is "
+                "weighed against that of a miss"
+            )
+        if measure is None:
+            return np.zeros(len(pairs))
+        missed = number(self.missed_id_cost, "missed_id_cost")
+        costs = [missed if j < 0 else measure(tracks[i], detections[j]) for i, j in pairs.tolist()]
+        try:
+            return np.array([math.inf if cost is None else float(cost) for cost in costs])
+        except (TypeError, ValueError) as error:
+            raise InputError(f"id_measure must return a number or None: {error}") from None
+
+
+class _TrackProblem(Problem):
+    def _remedy(self) -> str:
+        return (
+            "Sensor 0 stands for the tracks. Let a track be missed: give the hypothesiser a finite "
+            "missed_distance or a prob_detect below 1, and keep missed_id_cost finite."
+        )
+
+
+def _refuse_invalid(costs: Floats, name: str, pairs: Indices, tracks: list[Track]) -> None:
+    invalid = np.flatnonzero(~(costs > -np.inf))
+    if len(invalid):
+        i, j = pairs[invalid[0]]
+        other = "a miss" if j < 0 else f"detection {j}"
+        raise InputError(
+            f"{name} is {costs[invalid[0]]} for track {tracks[i].id} and {other}; "
+            "a cost must be a number, or +inf to forbid the pair"
+        )
