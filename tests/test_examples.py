@@ -1,0 +1,37 @@
+"""Runs the examples, and the code on the embedding page."""
+
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run_example(name, capsys):
+    """The example's names, and the numbers on each line that it prints."""
+    names = runpy.run_path(ROOT / "examples" / name, run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
+    return names, [list(map(int, re.findall(r"\b\d+\b", line))) for line in lines]
+
+
+def test_appearance_prevents_most_identity_switches(capsys):
+    _, ([motion], [both]) = run_example("motion_and_appearance.py", capsys)
+    assert both < motion / 5
+
+
+def test_the_stone_soup_tracker_equals_gnn_and_gains_from_length(capsys):
+    names, (gnn, position, both) = run_example("stonesoup_tracker.py", capsys)
+    assert position == gnn
+    assert both[0] == 12
+    assert both[1] < gnn[1] / 5
+    theirs, ours, _ = names["associators"].values()
+    assert names["run_tracker"](ours, seed=1) == names["run_tracker"](theirs, seed=1)
+
+
+def test_the_embedding_page_runs_as_shown():
+    page = (ROOT / "docs" / "embedding.md").read_text(encoding="utf-8")
+    session = "\n".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
+    example = doctest.DocTestParser().get_doctest(session, {}, "embedding.md", None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
