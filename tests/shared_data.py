@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import dafast
+from dafast.cli.arguments import make_parser
+from dafast.cli.console import Console
+from dafast.cli.recording import Recording
 
 DATA = Path(os.environ.get("DAFAST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 ABSENT = f"no data in {DATA}; set DAFAST_DATA"
@@ -33,3 +36,9 @@ def load_problem(path):
         return dafast.Problem.from_dense(case["c1"], case.get("c2")), case
     costs = case["state_cost"], case["id_cost"]
     return dafast.Problem(case["tuples"], *costs, sizes=case["sizes"]), case
+
+
+def real_problems(path):
+    """The problem of each frame of a detections file, on all its sensors."""
+    recording = Recording(make_parser().parse_args(["solve", str(path)]), Console())
+    return [recording.problem(frame) for frame in recording.frames]

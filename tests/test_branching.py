@@ -7,10 +7,10 @@ import functools
 
 import numpy as np
 import pytest
-
-import dafast
 from awkward import SEEDS
 from brute_force import assert_valid
+
+import dafast
 
 pytestmark = pytest.mark.solver
 

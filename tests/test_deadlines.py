@@ -5,9 +5,9 @@ import threading
 
 import numpy as np
 import pytest
+from brute_force import assert_valid
 
 import dafast
-from brute_force import assert_valid
 
 pytestmark = pytest.mark.solver
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-
-import dafast
 from awkward import awkward_problems
 from brute_force import assert_valid, associations, efficient_points, totals
+
+import dafast
 
 pytestmark = pytest.mark.solver
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-import dafast
 from brute_force import assert_valid
 from shared_data import data_files, data_path, load_problem
+
+import dafast
 
 pytestmark = pytest.mark.solver
 

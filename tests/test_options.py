@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from brute_force import assert_valid
 
 import dafast
-from brute_force import assert_valid
 
 pytestmark = pytest.mark.solver
 

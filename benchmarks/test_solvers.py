@@ -1,0 +1,107 @@
+"""The solvers on the paper's scenarios, beside HiGHS and SciPy."""
+
+import time
+from functools import partial
+
+import numpy as np
+import pytest
+from brute_force import assert_valid
+from peers import highs_frontier, highs_optimum, murty
+from scipy.optimize import linear_sum_assignment
+from shared_data import data_files, data_path, load_problem
+
+import dafast
+
+SCENARIOS = data_files("scenarios/2D-100T6I-*_0.npz")
+HEADLINE = "scenarios/2D-100T6I-10_0.npz"
+
+
+def dense(problem):
+    costs = np.full(problem.sizes, np.inf)
+    costs[tuple(problem.tuples.T)] = problem.state_cost + problem.id_cost
+    return costs
+
+
+@pytest.mark.parametrize("path", SCENARIOS)
+def test_solve(benchmark, path):
+    problem, case = load_problem(path)
+    best = benchmark(dafast.solve, problem)
+    assert best.state_cost + best.id_cost == pytest.approx(case["frontier"].sum(axis=1).min())
+
+
+@pytest.mark.parametrize("path", SCENARIOS)
+def test_budgeted_solve(benchmark, path):
+    problem, case = load_problem(path)
+    middle = case["frontier"][len(case["frontier"]) // 2]
+    best = benchmark(dafast.solve, problem, weight=0, id_budget=middle[1] + 1e-6)
+    assert (best.state_cost, best.id_cost) == pytest.approx(middle)
+
+
+@pytest.mark.parametrize("method", ["two-phase", "epsilon"])
+@pytest.mark.parametrize("path", SCENARIOS)
+def test_frontier(benchmark, path, method):
+    problem, case = load_problem(path)
+    frontier = benchmark(dafast.efficient_frontier, problem, method=method)
+    np.testing.assert_allclose(frontier.points, case["frontier"], rtol=0, atol=1e-6)
+
+
+def test_solve_beside_scipy_and_highs(in_turns, report):
+    problem, _ = load_problem(data_path(HEADLINE))
+    costs, best = dense(problem), dafast.solve(problem)
+    total = pytest.approx(best.state_cost + best.id_cost)
+    assert costs[linear_sum_assignment(costs)].sum() == total
+    assert highs_optimum(problem)[0] == total
+    ours, scipy = in_turns(lambda: dafast.solve(problem), lambda: linear_sum_assignment(costs))
+    (highs,) = in_turns(lambda: highs_optimum(problem))
+    report("solve, 2D-100T6I-10: SciPy over dafast", scipy / ours, detail=f"{ours * 1e6:.0f} us")
+    report("solve, 2D-100T6I-10: HiGHS over dafast", highs / ours)
+
+
+@pytest.mark.parametrize(("name", "mark"), [("2D-100T6I-10", 40_000), ("3D-50T6I-30", 1000)])
+def test_frontier_beside_the_papers_loop_on_highs(in_turns, report, name, mark):
+    ours = epsilon = highs = missed = points = 0
+    for seed in range(3):
+        problem, case = load_problem(data_path(f"scenarios/{name}_{seed}.npz"))
+        frontier = dafast.efficient_frontier(problem)
+        np.testing.assert_allclose(frontier.points, case["frontier"], rtol=0, atol=1e-6)
+        start = time.perf_counter()
+        theirs = highs_frontier(problem)
+        highs += time.perf_counter() - start
+        # HiGHS may skip a point within its tolerances, but must never beat the frontier.
+        assert (frontier.points[:, None] <= theirs + 1e-9).all(axis=2).any(axis=0).all()
+        missed += (abs(frontier.points[:, None] - theirs).max(axis=2).min(axis=1) > 1e-6).sum()
+        points += len(frontier)
+        ours += in_turns(lambda p=problem: dafast.efficient_frontier(p))[0]
+        epsilon += in_turns(lambda p=problem: dafast.efficient_frontier(p, method="epsilon"))[0]
+    assert missed < points / 10
+    detail = f"{ours / 3 * 1e3:.2f} ms, {highs / 3:.1f} s; HiGHS skipped {missed} of {points}"
+    report(
+        f"frontier, {name}: HiGHS loop over two-phase", highs / ours, at_least=mark, detail=detail
+    )
+    report(
+        f"frontier, {name}: HiGHS loop over epsilon",
+        highs / epsilon,
+        detail=f"{epsilon / 3 * 1e3:.1f} ms",
+    )
+
+
+def test_k_best_beside_murty_on_scipy(in_turns, report):
+    problem, _ = load_problem(data_path(HEADLINE))
+    costs, ranked = dense(problem), dafast.k_best(problem, 200)
+    np.testing.assert_allclose([a.state_cost + a.id_cost for a in ranked], murty(costs, 200))
+    assert_valid(problem, ranked[-1])
+    (ours,) = in_turns(lambda: dafast.k_best(problem, 200))
+    (theirs,) = in_turns(lambda: murty(costs, 200))
+    label = "k_best(200), 2D-100T6I-10: Murty on SciPy over dafast"
+    report(label, theirs / ours, at_least=100, detail=f"{ours * 1e3:.2f} ms")
+
+
+def test_two_workers(in_turns, report):
+    problem, case = load_problem(data_path("scenarios/2D-1000T6I-10_0.npz"))
+    runs = [partial(dafast.efficient_frontier, problem, workers=count) for count in (1, 2)]
+    alone, shared = (run() for run in runs)
+    np.testing.assert_allclose(alone.points, case["frontier"], rtol=0, atol=1e-6)
+    assert all(one == other for one, other in zip(alone, shared, strict=True))
+    one, two = in_turns(*runs, seconds=4)
+    label = "frontier, 2D-1000T6I-10: speed of two workers over one"
+    report(label, one / two, at_least=1.6, detail=f"{two * 1e3:.1f} and {one * 1e3:.1f} ms")
