@@ -1,9 +1,9 @@
 """Writes CSV that is safe to open in a spreadsheet."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable
+from types import SimpleNamespace
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -30,12 +30,11 @@ def unescape(cell: str) -> str:
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """The rows as lines of comma-separated, escaped cells. None is an empty cell."""
-    lines = []
-    for row in rows:
-        line = io.StringIO()
-        # The writer quotes a line break only if it is in the terminator, so name both kinds.
-        csv.writer(line, lineterminator="\r\n").writerow(
-            escape(cell) if isinstance(cell, str) else cell for cell in row
-        )
-        lines.append(line.getvalue()[:-2] + "\n")
-    return "".join(lines)
+    lines: list[str] = []
+    # The writer quotes a line break only if it is in the terminator, so name both kinds.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer.writerows(
+        [escape(cell) if isinstance(cell, str) and not cell[:1].isalnum() else cell for cell in row]
+        for row in rows
+    )
+    return "".join(line[:-2] + "\n" for line in lines)

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
@@ -16,6 +16,8 @@ _PATTERNS = {
     )
     for mark, other in _OTHER.items()
 }
+_BEYOND_PLAIN = {mark: re.compile(rf"[^0-9eE+{mark}-]") for mark in _OTHER}
+_TWO_MARKS = re.compile(r"[.,][^\n.,]*[.,]")
 _TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019", "--'")
 _UNMARKED = str.maketrans("", "", ".,' ")
 
@@ -49,17 +51,23 @@ class Numerals:
     '2125'
     """
 
-    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+    def __init__(self, cells: Sequence[str], delimiter: str) -> None:
         votes: Counter[str] = Counter()
         doubtful: set[str] = set()
         self._grouping: set[str] = set()
         has_integers = False
+        whole = "\n".join(cells)
+        # With one kind of mark, at most once a number, the votes cannot differ.
+        unanimous = whole.isascii() and not ("." in whole and "," in whole)
+        unanimous = unanimous and not _TWO_MARKS.search(whole)
         for text in map(_ascii, cells):
             marks, seen = _marks(text), _mark_in(text)
             if len(marks) == 1:
                 votes[marks[0]] += 1
                 if _OTHER[marks[0]] in text:
                     self._grouping.add(_OTHER[marks[0]])
+                if unanimous:
+                    break
             elif marks and seen:
                 doubtful.add(seen)
             elif marks:
@@ -72,6 +80,21 @@ class Numerals:
         else:
             self._decimal = customary
         self.assumed = not votes and self._decimal != customary
+
+    def all_plain(self, cells: list[str]) -> tuple[list[str], list[float]] | None:
+        """`plain` and its value for a whole column, quickly; NaN for an empty cell.
+
+        None if any cell needs a closer look.
+        """
+        if _BEYOND_PLAIN[self._decimal].search("".join(cells)):
+            return None
+        if self._decimal == ",":
+            cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            values = [float(cell) if cell else math.nan for cell in cells]
+        except ValueError:
+            return None
+        return None if any(map(math.isinf, values)) else (cells, values)
 
     def plain(self, cell: str) -> str:
         """The number as Python spells it. Raises ValueError with the reason if it is none."""

@@ -74,8 +74,9 @@ def read_table(text: str, source: str, note: Note) -> Table:
         else:
             table.rows.append(cells)
             table.lines.append(line)
+    last_known = max(columns.values())
     for line, cells in zip(table.lines, table.rows, strict=True):
-        if needed <= len(cells) <= max(columns.values()):
+        if needed <= len(cells) <= last_known:
             note(f"{source}, line {line}: the row ends early; missing cells are taken as empty")
             break
     _even_out(table)
@@ -143,7 +144,11 @@ def _records(
                         f"{source}, line {line}, column {at + 1}: a quotation mark opens here "
                         "and takes in the rows below; close it or remove it"
                     )
-            yield line, [unescape(trim(cell)) for cell in cells]
+            whole = "".join(cells)
+            if whole.isprintable() and "'" not in whole:
+                yield line, list(map(str.strip, cells))
+            else:
+                yield line, [unescape(trim(cell)) for cell in cells]
             line = end + 1
     except csv.Error as error:
         raise InputError(
@@ -186,4 +191,5 @@ def _even_out(table: Table) -> None:
                     f"{table.source}, line {table.lines[row]}, column {width + 1}: "
                     f"the row has {len(cells)} cells, but the header has {width}{advice}"
                 )
-        cells[:] = cells[:width] + [""] * (width - len(cells))
+        if len(cells) != width:
+            cells[:] = cells[:width] + [""] * (width - len(cells))
