@@ -1,5 +1,6 @@
 """Many frames: what a second thread gains, and whether memory grows with the stream."""
 
+import hashlib
 import json
 import subprocess
 import sys
@@ -44,21 +45,29 @@ print(json.dumps([right, bad, peaks]))
 
 
 def test_two_threads_against_one(in_turns, report):
-    problems = [dafast.simulate("2D-100T6I-10", seed=seed).problem for seed in range(50)] * 4
+    problems = [dafast.simulate("2D-100T6I-10", seed=seed).problem for seed in range(100)]
+    blocks = [bytes(2**24)] * 8
     points = {}
 
     def run(workers):
         results = dafast.map_frames(dafast.efficient_frontier, problems, workers=workers)
         points[workers] = [result.value.points for result in results]
 
-    one, two = in_turns(lambda: run(1), lambda: run(2), rounds=5)
+    def control(workers):
+        """Work that never holds the GIL shows what the machine gives a second thread."""
+        list(dafast.map_frames(hashlib.sha1, blocks, workers=workers))
+
+    one, two, control_one, control_two = in_turns(
+        lambda: run(1), lambda: run(2), lambda: control(1), lambda: control(2), seconds=8
+    )
     assert len(points[1]) == len(problems)
     assert all(np.array_equal(*pair) for pair in zip(points[1], points[2], strict=True))
     report(
         f"{len(problems)} frontiers of 2D-100T6I-10: speed of two threads over one",
         one / two,
         at_least=1.6,
-        detail=f"{len(problems) / one:.0f} and {len(problems) / two:.0f} frames a second",
+        detail=f"{len(problems) / one:.0f} and {len(problems) / two:.0f} frames a second; "
+        f"hashing gains {control_one / control_two:.2f}",
     )
 
 
