@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from command import DETECTIONS, OBJECTS, SENSORS, dafast_command, write_recording
 
 import dafast
+from dafast.cli.scoring import share_of_right_tuples
 from dafast.experiment import run_experiment
 
 SURE_SENSORS = "[sensors.a]\nsigma = 1\n[sensors.b]\nsigma = 1\n"
@@ -132,6 +134,15 @@ def test_a_bad_frame_is_reported_and_loses_no_other(tmp_path, workers, cell, sta
     assert dafast_command("solve", path, "--frame", 30).status == 0
 
 
+def test_an_infeasible_frame_is_told_in_lines_and_names(tmp_path):
+    path = write_recording(tmp_path, "sensor,x,y\na,0,0\nb,0,0\nb,1,1\n", SURE_SENSORS)
+    outcome = dafast_command("solve", path, "--use", "b,a")
+    assert (outcome.status, outcome.out) == (1, "")
+    assert "lines 3, 4: no association covers every detection exactly once: these" in outcome.err
+    assert "sensor 'b'" in outcome.err
+    assert not re.search(r"(sensor|detections?) \d", outcome.err)
+
+
 def test_a_failed_run_leaves_the_earlier_output(tmp_path):
     path = write_recording(tmp_path, THREE_FRAMES.format(99), SURE_SENSORS)
     out = tmp_path / "out.csv"
@@ -168,6 +179,30 @@ def test_plot_writes_a_picture(tmp_path, name, start):
     assert (outcome.status, len(outcome.json)) == (0, 2)
     assert "shows frame 1; --frame chooses another" in outcome.err
     assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_the_plot_shows_accuracy_only_where_truth_is_known(tmp_path):
+    pytest.importorskip("matplotlib")
+    without_truth = DETECTIONS.replace("truth", "remark")
+    for text, labels in (DETECTIONS, {"0%", "100%"}), (without_truth, set()):
+        dafast_command("frontier", write_recording(tmp_path, text), "--plot", tmp_path / "a.svg")
+        assert set(re.findall(r"<!-- (\d+%) -->", (tmp_path / "a.svg").read_text())) == labels
+
+
+def test_the_share_of_right_tuples_is_that_of_a_plain_count():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        truth = [rng.integers(-1, 3, size) for size in rng.integers(1, 4, 3)]
+        tuples = np.column_stack([rng.permutation(4) for _ in truth])
+        tuples[tuples >= [len(seen) for seen in truth]] = -1
+        tuples = tuples[(tuples >= 0).any(axis=1)]
+        objects = defaultdict(set)
+        for sensor, seen in enumerate(truth):
+            for at, target in enumerate(seen):
+                objects[target if target >= 0 else (sensor, at)].add((sensor, at))
+        members = [{(sensor, at) for sensor, at in enumerate(row) if at >= 0} for row in tuples]
+        right = [group in objects.values() for group in members]
+        assert share_of_right_tuples(tuples, truth) == np.mean(right)
 
 
 @pytest.mark.parametrize("gating", [True, False])
@@ -226,7 +261,15 @@ def test_bad_usage_is_status_2_and_changes_no_file(tmp_path, monkeypatch, line, 
     assert len(list(tmp_path.iterdir())) == 2
 
 
-@pytest.mark.parametrize(("name", "message"), [("a.doc", "use .png"), ("no/a.png", "no folder")])
+def test_closed_standard_input_is_bad_usage(monkeypatch):
+    monkeypatch.setattr("sys.stdin", None)
+    outcome = dafast_command("solve", "-")
+    assert (outcome.status, "standard input is closed" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("a.doc", "use .png"), ("a.pgf", "use .png"), ("no/a.png", "no folder")]
+)
 def test_a_bad_plot_name_is_refused_before_the_work(tmp_path, name, message):
     pytest.importorskip("matplotlib")
     outcome = dafast_command("frontier", write_recording(tmp_path), "--plot", tmp_path / name)

@@ -153,6 +153,8 @@ def test_the_encoding_option_settles_a_code_page(tmp_path):
         ("1253.75", '"1253.75', "line 3, column 3: a quotation mark opens here"),
         ("-18.5,1.5,61.25,Fähre,2", "", "line 3, column 4 (y): the cell is empty"),
         (",1.5,", ",0,", "line 3, column 5 (sigma): sigma must be above 0"),
+        (",1.5,", ",1e-200,", "line 3, column 5 (sigma): sigma must be from 1e-150 to 1e+150"),
+        ("58.5", "1e200", "line 4, column 6 (length): a length must be at most 1e+150"),
         ("58.5", "-3", "line 4, column 6 (length): with relative_length_sigma"),
         ("61.25,Fähre", "61.25,Fahre", "line 3, column 7 (class): 'Fahre' is not among"),
         ("2,radar", "2,rader", "line 6, column 2 (sensor): sensor 'rader' is not in"),
@@ -202,6 +204,9 @@ def test_a_point_among_decimal_commas_is_not_guessed(tmp_path):
         ("sigma = 2.5", "sigma = 2,5", "line 5, column 10: not valid TOML"),
         ("sigma = 2.5", "sigma = 2,5", "write decimals with a point"),
         ("sigma = 2.5", 'sigma = "2.5"', "line 5, column 1: sigma must be a number above 0, with"),
+        ("sigma = 2.5", "sigma = 1e200", "line 5, column 1: sigma must be from 1e-150 to 1e+150"),
+        ("classes =", "class_priors = [0, 0, 0]\nclasses =", "line 1, column 1: class_priors are"),
+        (SENSORS.split("\n\n")[0], "class_priors = [1]", "line 1, column 1: class_priors needs"),
         ("sigma = 2.5", "sigma = nan", "line 5, column 1: sigma must be a number above 0"),
         ("sigma = 2.5", "sigma = 1\ncovariance = 1", "line 6, column 1: give sigma or covariance"),
         ("sigma = 2.5", "gate = 0.9", "line 5, column 1: gate belongs above the first table"),
@@ -242,6 +247,14 @@ def test_what_is_not_used_gets_a_note(tmp_path, old, new, note):
     assert note in outcome.err
 
 
+@pytest.mark.parametrize(("label", "noted"), [("tugg", True), ("tug2", False), ("ferry", False)])
+def test_without_a_list_of_classes_a_likely_slip_gets_a_note(tmp_path, label, noted):
+    text = "sensor,x,y,class\n" + "radar,0,0,tug\n" * 5 + f"Küste,0,0,{label}\n"
+    outcome = dafast_command("solve", write_recording(tmp_path, text, SENSORS.split("\n", 2)[2]))
+    note = f"line 7, column 4 (class): {label!r} is taken as a class of its own; did you mean 'tug'"
+    assert (outcome.status, note in outcome.err) == (0, noted)
+
+
 @pytest.mark.parametrize(("name", "status"), [("sonar", 0), ("radar2", 0), ("rader", 2)])
 def test_use_leaves_out_other_sensors_but_not_a_mistyped_one(tmp_path, name, status):
     path = write_recording(tmp_path, f"{DETECTIONS}2,{name},0,0,,,,\n")
@@ -277,6 +290,34 @@ def test_numbers_in_one_style_are_never_misread_in_silence(wholes, decimals, sty
         except ValueError as error:
             assert "ambiguous" in str(error)
             assert thousands
+
+
+def read_each(numerals, cells):
+    def read(cell):
+        try:
+            return numerals.plain(cell)
+        except ValueError as error:
+            return str(error)
+
+    return [read(cell) for cell in cells]
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(
+    st.lists(
+        st.lists(st.sampled_from([*"01.,-e ", "234", "999"]), min_size=1, max_size=5).map("".join),
+        max_size=3,
+    ),
+    st.sampled_from(",;\t"),
+)
+def test_the_quick_ways_read_numbers_as_the_careful_ones_do(cells, delimiter):
+    # A cell that is not ASCII has no vote, but makes every other vote be counted.
+    quick, careful = Numerals(cells, delimiter), Numerals([*cells, "é"], delimiter)
+    expected = read_each(careful, cells)
+    assert read_each(quick, cells) == expected
+    for cell, text in zip(cells, expected, strict=True):
+        read = quick.all_plain([cell])
+        assert read is None or read == ([text], [float(text)])
 
 
 @settings(derandomize=True, max_examples=150, deadline=None)

@@ -13,7 +13,7 @@ from shared_data import data_files, data_path
 @cache
 def solved(path):
     outcome = dafast_command("solve", path, "--use", "0,1")
-    assert outcome.status == 0, outcome.err
+    assert (outcome.status, outcome.err.count("dafast:")) == (0, 0), outcome.err
     return outcome
 
 
@@ -77,8 +77,16 @@ def test_the_seattle_frontiers_are_complete():
     assert likeliest == pytest.approx(float(state) + float(identification), abs=0.002)
 
 
-def test_three_sensors_are_solved_to_optimality():
-    path = data_path("real/harbours/new_york.csv")
+def test_a_three_sensor_frontier_holds_the_answer_of_solve():
+    arguments = data_path("real/harbours/new_york.csv"), "--frame", 0
+    (frame,) = dafast_command("frontier", *arguments, "--json").json
+    costs = re.findall(r"cost ([\d.]+)", dafast_command("solve", *arguments).err)
+    assert frame["complete"]
+    assert min(frame["points"], key=sum) == pytest.approx(list(map(float, costs)), abs=0.001)
+
+
+@pytest.mark.parametrize("path", data_files("real/harbours/*.csv"))
+def test_three_sensors_are_solved_to_optimality(path):
     outcome = dafast_command("solve", path)
     assert (outcome.status, len(outcome.rows)) == (0, len(path.read_text().splitlines()) - 1)
     assert "; optimal" in outcome.err

@@ -2,22 +2,19 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import dafast
-from dafast._atomic import atomic_write
 from dafast._checks import Indices
-from dafast._extras import needs_extra
 from dafast.cli.console import Console
 from dafast.cli.files.detections import Frame
+from dafast.cli.picture import plotter
 from dafast.cli.recording import Recording
 from dafast.cli.scoring import PairScore
-from dafast.errors import InputError
 
 _TABLE_POINTS = 11
 _FRAME_ROW = "{:>{width}}  {:>10}  {:>7}  {:>25}  {:>25}  {}\n"
@@ -26,7 +23,7 @@ _POINT_ROW = "{:>7}  {:>14}  {:>14}"
 
 def run(args: Namespace, console: Console) -> int:
     with console:
-        plot = None if args.plot is None else _plotter(args.plot)
+        plot = None if args.plot is None else plotter(args.plot, console.note)
         recording = Recording(args, console)
         if args.plot is not None:
             recording.refuse_to_replace(args.plot, "--plot")
@@ -39,15 +36,15 @@ def run(args: Namespace, console: Console) -> int:
         )
         width = max(len("frame"), *(len(frame.name) for frame in recording.frames))
         for done, (frame, frontier) in enumerate(recording.run(walk, args.workers)):
+            truth = [recording.detections.truth[scan] for scan in frame.scans]
             if args.json:
                 console.write(_json_line(frame, frontier))
             elif single:
-                truth = [recording.detections.truth[scan] for scan in frame.scans]
                 console.write("\n".join(_points_table(frame, frontier, truth)) + "\n")
             else:
                 console.write(_frame_row(frame, frontier, width, heading=done == 0))
             if plot is not None and done == 0:
-                plot(frame, frontier)
+                plot(frame.name, frontier, truth)
                 if not single:
                     console.note(f"{args.plot} shows frame {frame.name}; --frame chooses another")
     return recording.status
@@ -96,27 +93,3 @@ def _points_table(frame: Frame, frontier: dafast.Frontier, truth: list[Indices])
         yield row.format(at, *costs, score.recall, score.precision) + remark
     if len(shown) < len(frontier):
         yield f"{len(shown)} of {len(frontier)} points shown; --json gives them all"
-
-
-def _plotter(path: Path) -> Callable[[Frame, dafast.Frontier], None]:
-    """Checks the extra and the file's type before any work is done."""
-    with needs_extra("plot", "--plot"):
-        from matplotlib.figure import Figure
-
-    from dafast import plot
-
-    figure = Figure(figsize=(13, 6), layout="constrained")
-    kind = path.suffix.lower().lstrip(".") or "png"
-    if kind not in figure.canvas.get_supported_filetypes():
-        raise InputError(f"--plot cannot write {path.suffix!r} files; use .png, .svg or .pdf")
-    if not path.parent.is_dir():
-        raise InputError(f"--plot: there is no folder {path.parent}")
-
-    def draw(frame: Frame, frontier: dafast.Frontier) -> None:
-        plot.frontier(frontier, figure.add_subplot(1, 2, 1))
-        plot.associations(frontier, figure.add_subplot(1, 2, 2))
-        figure.suptitle(f"Frame {frame.name}", parse_math=False)
-        with atomic_write(path) as file:
-            figure.savefig(file, format=kind, dpi=150)
-
-    return draw

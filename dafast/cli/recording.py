@@ -1,5 +1,6 @@
 """A detections file with its sensors file: builds each frame's problem and runs the frames."""
 
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -29,6 +30,9 @@ _SPELLINGS = {
     "time_limit": "--time-limit",
     "gate=None": "gate = false",
 }
+# It also counts sensors and detections from 0, where a file has names and lines.
+_BY_INDEX = re.compile(r"detections? \d.* of sensor \d+(?= cannot)")
+_SENSOR_INDEX = re.compile(r"sensor \d+ \(('.*?')\)")
 
 
 class Recording:
@@ -42,6 +46,8 @@ class Recording:
     def __init__(self, args: Namespace, console: Console) -> None:
         piped = str(args.file) == "-"
         source = "standard input" if piped else str(args.file)
+        if piped and sys.stdin is None:
+            raise InputError("standard input is closed; name a detections file")
         data = sys.stdin.buffer.read() if piped else args.file.read_bytes()
         sensors = args.sensors or args.file.with_name("sensors.toml")
         if args.sensors is None and not sensors.exists():
@@ -97,15 +103,14 @@ class Recording:
 
     def _covariance(self, sensor: Sensor, rows: list[int]) -> Floats:
         """A row's own sigma comes before its sensor's."""
-        unit = np.eye(self.detections.positions.shape[1])
-        own = self.detections.sigmas[rows][:, None, None]
         shared = sensor.covariance
-        with np.errstate(over="ignore", invalid="ignore"):
-            if shared is None or not rows:
-                shared = np.square(sensor.sigma or 1.0)
-            if shared.ndim == 0:
-                shared = shared * unit
-            return shared if np.isnan(own).all() else np.where(np.isnan(own), shared, own**2 * unit)
+        if shared is None or not rows:
+            shared = np.square(sensor.sigma or 1.0)
+        own = self.detections.sigmas[rows][:, None, None]
+        if np.isnan(own).all():
+            return shared
+        unit = np.eye(self.detections.positions.shape[1])
+        return np.where(np.isnan(own), shared if shared.ndim else shared * unit, own**2 * unit)
 
     def _class_likelihoods(self, sensor: Sensor, rows: list[int]) -> Floats | None:
         """A wrong label is any of the other classes, evenly. No label says nothing."""
@@ -150,9 +155,11 @@ class Recording:
         if not message.startswith(table.source):
             for argument, option in _SPELLINGS.items():
                 message = message.replace(argument, option)
+            message = _SENSOR_INDEX.sub(r"sensor \1", message)
         if isinstance(error, InfeasibleError) and error.detections:
             lines = sorted(table.lines[frame.scans[sensor][at]] for sensor, at in error.detections)
             listed = ", ".join(map(str, lines[:10])) + (", ..." if len(lines) > 10 else "")
+            message = _BY_INDEX.sub("these rows" if len(lines) > 1 else "this row", message)
             message = f"{table.source}, line{'s' * (len(lines) > 1)} {listed}: {message}"
         elif not message.startswith(table.source):
             message = f"{table.source}: {message}"

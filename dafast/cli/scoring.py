@@ -1,4 +1,4 @@
-"""Scores an association against the truth column, by pairs of detections."""
+"""Scores an association against the truth column."""
 
 import itertools
 from dataclasses import dataclass
@@ -35,3 +35,22 @@ class PairScore:
     @property
     def precision(self) -> str:
         return f"{self.correct / self.joined:.1%}" if self.joined else "-"
+
+
+def share_of_right_tuples(tuples: Indices, truth: list[Indices]) -> float:
+    """A tuple is right if it holds all of one target's detections and no other, or a false alarm.
+
+    >>> truth = [np.array([7, 8, -1]), np.array([7, 8])]
+    >>> share_of_right_tuples(np.array([[0, 0], [1, -1], [-1, 1], [2, -1]]), truth)
+    0.5
+    """
+    present = tuples >= 0
+    targets = np.column_stack(
+        [np.append(seen, -1)[indices] for seen, indices in zip(truth, tuples.T, strict=True)]
+    )
+    target = targets.max(axis=1)
+    detected = np.sort(np.concatenate(truth))
+    size = detected.searchsorted(target, "right") - detected.searchsorted(target)
+    whole = present.sum(axis=1) == np.where(target >= 0, size, 1)
+    pure = ((targets == target[:, None]) | ~present).all(axis=1)
+    return float(np.mean(whole & pure))

@@ -1,7 +1,8 @@
 """Reads the cells of a detections file, and groups its rows by frame and by sensor."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 
 from dafast._checks import Floats, Indices
 from dafast.cli.files.numerals import Numerals
-from dafast.cli.files.sensors import Sensor, SensorsFile
+from dafast.cli.files.sensors import LARGEST, SMALLEST, Sensor, SensorsFile
 from dafast.cli.files.table import Table
 from dafast.cli.files.text import Note, fold, nearest, suggestion
 from dafast.errors import InputError
@@ -61,7 +62,7 @@ class Detections:
         self.sensors = described.select(use)
         self._note = note
         self._numerals = Numerals(
-            (cell for column in _NUMERIC for cell in table.cells(column) if cell), table.delimiter
+            [cell for column in _NUMERIC for cell in table.cells(column) if cell], table.delimiter
         )
         self._sensor_of = self._read_sensors(skip_unknown=use is not None)
         self._used = np.flatnonzero(self._sensor_of >= 0)
@@ -98,7 +99,8 @@ class Detections:
             found[name] = places.get(fold(name), -2)
             if found[name] == -2:
                 reasons[name] = self.described.unknown_sensor(name) if name else "the cell is empty"
-        others = [name for name in reasons if skip_unknown and name and not self._is_slip(name)]
+        used = [sensor.name for sensor in self.sensors]
+        others = [name for name in reasons if skip_unknown and name and not _meant(name, used)]
         if others:
             where = self.table.place(cells.index(others[0]), "sensor")
             self._note(f"{where}: left out by --use, as {reasons[others[0]]}")
@@ -114,11 +116,6 @@ class Detections:
                 )
         return np.array([found[name] for name in cells], dtype=np.int64)
 
-    def _is_slip(self, name: str) -> bool:
-        """Whether this is a used sensor mistyped. Another number makes another sensor."""
-        alike = nearest(name, [sensor.name for sensor in self.sensors], cutoff=0.7)
-        return alike is not None and re.findall(r"\d", name) == re.findall(r"\d", alike)
-
     def _note_assumed_decimals(self) -> None:
         if self._numerals.assumed:
             self._note(
@@ -132,8 +129,16 @@ class Detections:
         at = self.table.columns.get(column)
         if at is None:
             return values
-        for row in self._used.tolist():
-            cells = self.table.rows[row]
+        used = self._used.tolist()
+        rows = [self.table.rows[row] for row in used]
+        written = [cells[at] for cells in rows]
+        read = self._numerals.all_plain(written) if not required or all(written) else None
+        if read is not None:
+            respelled, values[used] = read
+            for cells, cell in zip(rows, respelled, strict=True):
+                cells[at] = cell
+            return values
+        for row, cells in zip(used, rows, strict=True):
             if required and not cells[at]:
                 self.table.fault(row, column, "the cell is empty; expected a number")
             elif required or cells[at].lower() not in _NO_VALUE:
@@ -145,8 +150,9 @@ class Detections:
         return values
 
     def _read_positions(self) -> Floats:
-        heights = self.table.cells("z")
-        axes = "xyz" if any(heights[row].lower() not in _NO_VALUE for row in self._used) else "xy"
+        cells = self.table.cells("z")
+        heights = {cells[row] for row in self._used.tolist()}
+        axes = "xyz" if any(height.lower() not in _NO_VALUE for height in heights) else "xy"
         for sensor in self.sensors:
             shape = () if sensor.covariance is None else sensor.covariance.shape
             if shape and shape[0] != len(axes) and len(self._used):
@@ -161,6 +167,8 @@ class Detections:
         sigmas = self._numbers("sigma")
         for row in np.flatnonzero(sigmas <= 0).tolist():
             self.table.fault(row, "sigma", f"sigma must be above 0, not {sigmas[row]:g}")
+        for row in np.flatnonzero((sigmas < SMALLEST) | (sigmas > LARGEST)).tolist():
+            self.table.fault(row, "sigma", f"sigma must be from {SMALLEST:g} to {LARGEST:g}")
         for at, sensor in enumerate(self.sensors):
             if sensor.sigma is not None or sensor.covariance is not None:
                 continue
@@ -174,6 +182,8 @@ class Detections:
 
     def _read_lengths(self) -> Floats:
         lengths = self._numbers("length")
+        for row in np.flatnonzero(abs(lengths) > LARGEST).tolist():
+            self.table.fault(row, "length", f"a length must be at most {LARGEST:g}")
         for at, sensor in enumerate(self.sensors):
             rows = self._rows_of(at)
             if sensor.relative_length_sigma is not None:
@@ -213,6 +223,7 @@ class Detections:
                 )
             # Sorted, so that the order of the rows changes nothing.
             listed = dict(sorted({keys[cells[row]]: cells[row] for row in labelled[::-1]}.items()))
+            self._note_rare_labels(labelled, [keys[cells[row]] for row in labelled], listed)
         indices = {key: index for index, key in enumerate(listed)}
         classes = np.full(len(cells), -1)
         for row in labelled:
@@ -223,6 +234,18 @@ class Detections:
                     row, "class", f"{reason}; {suggestion(cells[row], listed.values())}"
                 )
         return list(listed.values()), classes
+
+    def _note_rare_labels(self, rows: list[int], keys: list[str], names: dict[str, str]) -> None:
+        """Without a list of classes, a mistyped label would pass for a class."""
+        counts = Counter(keys)
+        commonest = counts.most_common(50)
+        for key, count in counts.items():
+            meant = _meant(key, [other for other, times in commonest if times >= 5 * count])
+            if meant:
+                self._note(
+                    f"{self.table.place(rows[keys.index(key)], 'class')}: {names[key]!r} is taken "
+                    f"as a class of its own; did you mean {names[meant]!r}?"
+                )
 
     def _read_truth(self) -> Indices:
         cells = self.table.cells("truth")
@@ -265,3 +288,9 @@ class Detections:
             if sensor >= 0:
                 frames[label].scans[sensor].append(row)
         return list(frames.values()) or [Frame(Decimal(0), [[] for _ in self.sensors])]
+
+
+def _meant(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name of which this is a slip. Another number makes another name."""
+    alike = nearest(name, valid, cutoff=0.7)
+    return alike if alike and re.findall(r"\d", name) == re.findall(r"\d", alike) else None

@@ -14,6 +14,9 @@ from dafast._checks import Floats
 from dafast.cli.files.text import fold, place, suggestion
 from dafast.errors import InputError
 
+# Beyond these, a square no longer fits in a float.
+SMALLEST, LARGEST = 1e-150, 1e150
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -57,6 +60,10 @@ class SensorsFile:
             given, expected = len(document[key]), len(document[lists[0]])
             if given != expected:
                 self.refuse((key,), f"{key} has {given} entries, but {lists[0]} has {expected}")
+        if lists == ["class_priors"]:
+            self.refuse(("class_priors",), "class_priors needs classes or class_lengths beside it")
+        if not any(document.get("class_priors", [1])):
+            self.refuse(("class_priors",), "class_priors are all 0; some class must be possible")
         self.classes: list[str] | None = self.settings.pop("classes", None)
 
     def select(self, names: Sequence[str] | None) -> list[Sensor]:
@@ -156,6 +163,11 @@ _not_negative = partial(_number, expected="a number from 0 up", allowed=lambda x
 _share = partial(_number, expected="a number above 0 and at most 1", allowed=lambda x: 0 < x <= 1)
 
 
+def _deviation(value: Any) -> float:
+    expected = f"from {SMALLEST:g} to {LARGEST:g}"
+    return _number(_positive(value), expected, lambda x: SMALLEST <= x <= LARGEST)
+
+
 def _gate(value: Any) -> float | None:
     expected = "a probability between 0 and 1, or false for no gate"
     return None if value is False else _number(value, expected, lambda x: 0 < x <= 1)
@@ -192,10 +204,10 @@ def _covariance(value: Any) -> Floats:
 
 
 _SENSOR_KEYS: dict[str, Callable[[Any], Any]] = {
-    "sigma": _positive,
+    "sigma": _deviation,
     "covariance": _covariance,
-    "length_sigma": _positive,
-    "relative_length_sigma": _positive,
+    "length_sigma": _deviation,
+    "relative_length_sigma": _deviation,
     "class_accuracy": _share,
     "detection_probability": _share,
     "clutter_density": _not_negative,
