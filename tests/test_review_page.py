@@ -136,6 +136,8 @@ def test_a_whole_review_with_the_mouse(sit_at, tmp_path):
     operator.point_at("#chart", 0.95, 0.8)
     assert "4 differ from" in operator.text("#readout")
     assert operator.shown() == RIGHT
+    costs = [f"{cost:.2f}" for cost in operator.review.frontier.points[-1]]
+    assert operator.page.locator("#readout strong").all_text_contents() == [*costs, "5"]
     assert operator.pixels(CHANGED) > 0
 
     _, whole_scale = operator.view()

@@ -1,10 +1,12 @@
 """Confusion groups: sets of detections on which the frontier's associations disagree."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from dafast._checks import Indices, Mask, read_only
+from dafast._checks import Floats, Indices, Mask, read_only
+from dafast.problem import Problem
 from dafast.results import Frontier
 from dafast.review.decision import count_of, name_tuples
 from dafast.review.propagation import components
@@ -100,26 +102,30 @@ def _group(frontier: Frontier, rows: Indices, held: Mask) -> ConfusionGroup:
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
     shares = np.bincount(kinds, np.diff(starts, append=len(frontier))) / len(frontier)
-    alternatives = []
-    for kind in np.lexsort((firsts, -shares)):
-        point = int(starts[firsts[kind]])
-        chosen = rows[held[:, point]]
-        alternatives.append(
-            Alternative(
-                read_only(chosen),
-                read_only(problem.tuples[chosen]),
-                float(problem.state_cost[chosen].sum()),
-                float(problem.id_cost[chosen].sum()),
-                float(shares[kind]),
-                point,
-            )
-        )
+    order = np.lexsort((firsts, -shares))
+    alternatives = _alternatives(problem, rows, held, starts[firsts[order]], shares[order])
     columns = enumerate(alternatives[0].tuples.T.tolist())
     detections = sorted((sensor, i) for sensor, column in columns for i in column if i >= 0)
     return ConfusionGroup(
         tuple(detections),
         read_only(rows),
         read_only(problem.tuples[rows]),
-        tuple(alternatives),
+        alternatives,
         1 - alternatives[0].frequency,
+    )
+
+
+def _alternatives(
+    problem: Problem, rows: Indices, held: Mask, points: Indices, shares: Floats
+) -> tuple[Alternative, ...]:
+    """One for each of `points`. A group can have hundreds, so they are slices of one array."""
+    owners, places = np.nonzero(held[:, points].T)
+    chosen = read_only(rows[places])
+    tuples = read_only(problem.tuples[chosen])
+    spans = pairwise(np.searchsorted(owners, np.arange(len(points) + 1)).tolist())
+    totals = [np.bincount(owners, cost[chosen]) for cost in (problem.state_cost, problem.id_cost)]
+    columns = (column.tolist() for column in (*totals, shares, points))
+    return tuple(
+        Alternative(chosen[start:end], tuples[start:end], *figures)
+        for (start, end), *figures in zip(spans, *columns, strict=True)
     )

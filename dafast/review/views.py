@@ -1,5 +1,6 @@
 """A review as the page shows it: plain values, ready for JSON."""
 
+import base64
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -59,8 +60,8 @@ def state(review: Review, groups: Sequence[ConfusionGroup]) -> Json:
     frontier, history = review.frontier, review.history
     likeliest = frontier.best()
     return {
-        "points": frontier.points.tolist(),
-        "earlierPoints": review._frontier_of(-2).points.tolist() if history else [],
+        "points": _packed(frontier.points),
+        "earlierPoints": _packed(review._frontier_of(-2).points) if history else "",
         "complete": frontier.complete,
         "likeliest": int(np.searchsorted(frontier.points[:, 0], likeliest.state_cost)),
         "reference": frontier[0].candidates.tolist(),
@@ -69,6 +70,11 @@ def state(review: Review, groups: Sequence[ConfusionGroup]) -> Json:
         "groups": [_group_summary(group) for group in groups],
         "history": [_decision(decision) for decision in history],
     }
+
+
+def _packed(points: Floats) -> str:
+    """Printing thousands of points as decimals takes about as long as finding them."""
+    return base64.b64encode(points.astype("<f8").tobytes()).decode()
 
 
 def candidates(review: Review, rows: Indices) -> list[Json]:

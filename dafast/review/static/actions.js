@@ -47,8 +47,17 @@ function enqueue(work) {
   return queue;
 }
 
+// Points come as pairs of little-endian doubles, in base 64.
+function unpack(text) {
+  const letters = atob(text);
+  const bytes = new DataView(new Uint8Array(letters.length).map((_, at) => letters.charCodeAt(at)).buffer);
+  const point = (_, index) => [0, 8].map((offset) => bytes.getFloat64(16 * index + offset, true));
+  return Array.from({ length: letters.length / 16 }, point);
+}
+
 // Takes in a new round, keeping the chosen point and the selection where they still exist.
-async function adopt(state) {
+async function adopt(reply) {
+  const state = { ...reply, points: unpack(reply.points), earlierPoints: unpack(reply.earlierPoints) };
   const { revision } = state;
   const byRow = new Map(state.candidates.map((candidate) => [candidate.row, candidate]));
   const point = survivingPoint(state);

@@ -1,0 +1,54 @@
+"""From a decision to its reply, beside the frontier alone."""
+
+import base64
+
+import numpy as np
+import pytest
+from review_cases import client, running, seattle
+
+import dafast
+
+PROBLEMS = {
+    "Seattle": seattle,
+    "2D-100T6I-10": lambda: dafast.simulate("2D-100T6I-10", seed=1).problem,
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_decision_against_the_frontier_alone(name, in_turns, report, tmp_path):
+    problem = PROBLEMS[name]()
+    review = dafast.Review(problem)
+    row = review.confusion_groups()[0].alternatives[0].candidates[0]
+    kept = np.arange(len(problem.tuples)) != row
+    table = problem.tuples[kept], problem.state_cost[kept], problem.id_cost[kept]
+    without = dafast.Problem(*table, sizes=problem.sizes)
+    replies, frontiers = [], []
+
+    with running(review, tmp_path / "review.dafast") as server, client(server.address) as http:
+
+        def decide(**order):
+            reply = http.post("api/decide", json={"revision": len(replies), **order})
+            points = base64.b64decode(reply.raise_for_status().json()["points"])
+            replies.append(np.frombuffer(points, "<f8").reshape(-1, 2))
+
+        def choose_point():
+            query = {"revision": len(replies), "index": len(replies[-1]) // 2}
+            http.get("api/point", params=query).raise_for_status().json()
+
+        alone, decision, undo, point = in_turns(
+            lambda: frontiers.append(dafast.efficient_frontier(without).points),
+            lambda: decide(action="reject", tuples=[problem.tuples[row].tolist()]),
+            lambda: decide(action="undo"),
+            choose_point,
+            rounds=9,
+        )
+    np.testing.assert_allclose(replies[-2], frontiers[-1], rtol=1e-12)
+    np.testing.assert_array_equal(replies[-1], review.rounds[0].points)
+    report(
+        f"{name}: a decision's reply over the frontier alone",
+        decision / alone,
+        detail=f"{1e3 * decision:.1f} and {1e3 * alone:.1f} ms, {len(frontiers[-1]):,} points",
+    )
+    for what, seconds in ("an undo's", undo), ("a chosen point's", point):
+        label = f"{name}: {what} reply over the frontier alone"
+        report(label, seconds / alone, detail=f"{1e3 * seconds:.1f} ms")
