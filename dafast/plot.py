@@ -35,7 +35,7 @@ _INK = "#1a1a1a"
 _SENSOR_MARKERS = "+x1234"
 _CLASS_MARKERS = "os^DvPX<>ph"
 # From the last round back. All older rounds share the fourth style.
-_ROUND_STYLES = ("#0072B2", "o"), ("#E69F00", "s"), ("#A6D8F5", "o"), ("#DDDDDD", "s")
+_ROUND_STYLES = ("#0072B2", "o"), ("#E69F00", "s"), ("#A6D8F5", "o"), ("#D0D0D0", "s")
 # A bar, which no class has as its shape.
 _SWATCH: Any = [(-2, -1), (2, -1), (2, 1), (-2, 1), (-2, -1)]
 _MOST_LABELLED = 60
@@ -289,9 +289,13 @@ def _label_accuracy(
     marked: Sequence[Association],
     accuracy: Callable[[Association], float],
 ) -> None:
-    scores = {(a.state_cost, a.id_cost): accuracy(a) for shown in rounds for a in shown}
+    def place_of(association: Association) -> tuple[float, float]:
+        # Rounded, since a point that survives a round may differ in its last digit.
+        return float(f"{association.state_cost:.12g}"), float(f"{association.id_cost:.12g}")
+
+    scores = {place_of(a): accuracy(a) for shown in rounds for a in shown}
     places = list(scores)
-    first = [max(places, key=scores.__getitem__), *((a.state_cost, a.id_cost) for a in marked)]
+    first = [max(places, key=scores.__getitem__), *map(place_of, marked)]
     # On a crowded frontier, points spread evenly along it stand for the rest.
     points = np.array(places)
     scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
@@ -299,7 +303,7 @@ def _label_accuracy(
     spread = [places[np.argmin(abs(along - at))] for at in np.linspace(-1, 1, 12)]
     chosen = dict.fromkeys([*first, *(spread if len(places) > 30 else places)])
     notes = [(np.array(place), f"{scores[place]:.0%}", _INK) for place in chosen]
-    _write(ax, notes, points[:0], [(1, 1), (-1, -1)], 8.5, gap=5)
+    _write(ax, notes, points[:0], [(1, 1), (-1, -1), (-1, 1)], 8.5, gap=5)
 
 
 def _write(
@@ -329,7 +333,8 @@ def _write(
                 in_layout=False,
             )
             box = note.get_window_extent()
-            if not box.count_overlaps(taken):
+            inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
+            if inside and not box.count_overlaps(taken):
                 taken.append(box)
                 break
             note.remove()

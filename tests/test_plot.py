@@ -37,9 +37,10 @@ def test_the_frontier_shows_its_points_and_the_reference(ax, scenario):
     assert points == frontier.points.tolist()
     assert reference == points[:1]
     assert likeliest == [min(points, key=sum)]
-    scores = {(a.state_cost, a.id_cost): scenario.accuracy(a) for a in frontier}
-    assert all(note.get_text() == f"{scores[note.xy]:.0%}" for note in ax.texts)
-    assert max(scores[note.xy] for note in ax.texts) == max(scores.values())
+    scores = np.array([scenario.accuracy(association) for association in frontier])
+    labelled = [np.abs(frontier.points - note.xy).sum(axis=1).argmin() for note in ax.texts]
+    assert [note.get_text() for note in ax.texts] == [f"{s:.0%}" for s in scores[labelled]]
+    assert scores[labelled].max() == scores.max()
     boxes = [note.get_window_extent() for note in ax.texts]
     assert len(boxes) > 5
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
