@@ -17,7 +17,7 @@ _PAPER_LENGTHS = (1.0, 2.0, 6.0, 10.0, 15.0, 20.0)
 _GATE = 0.99
 _NAME = re.compile(r"(\d{1,9})D-(\d{1,12})T(\d{1,9})I-(\d+(?:\.\d+)?)", re.IGNORECASE)
 _MOST_CLASSES = 1000
-_MOST_SENSORS = 100
+_MOST_SENSORS = 20  # with more, the partial tuples that pass the gate far outnumber the whole ones
 
 
 class Design(NamedTuple):

@@ -64,6 +64,7 @@ def test_accuracy_is_the_share_of_true_tuples():
         ({"name": "2D-100T"}, "such as 2D-100T6I-10"),
         ({"name": 5}, "such as 2D-100T6I-10"),
         ({"name": "1D-10T6I-1"}, "sensors must be at least 2"),
+        ({"name": "100D-10T6I-5"}, "at most 20 sensors"),
         ({"name": "2D-0T6I-1"}, "targets must be at least 1"),
         ({"name": "2D-5T6I-10"}, "at most 5 tuples"),
         ({"name": "2D-999999999T6I-10"}, "more than 20,000,000 candidates"),
