@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from shared_data import data_files, data_path, load_problem
 
 import dafast
+from dafast import _core
 
 SCENARIOS = data_files("scenarios/2D-100T6I-*_0.npz")
 HEADLINE = "scenarios/2D-100T6I-10_0.npz"
@@ -105,3 +106,27 @@ def test_two_workers(in_turns, report):
     one, two = in_turns(*runs, seconds=4)
     label = "frontier, 2D-1000T6I-10: speed of two workers over one"
     report(label, one / two, at_least=1.6, detail=f"{two * 1e3:.1f} and {one * 1e3:.1f} ms")
+
+
+def one_cost_problem(kind):
+    random = np.random.default_rng(0)
+    if kind == "gated, 10,000 targets":
+        problem = dafast.simulate("2D-10000T6I-10").problem
+        return dafast.Problem(problem.tuples, problem.state_cost + problem.id_cost)
+    if kind == "uniform, 500 x 500":
+        return dafast.Problem.from_dense(random.random((500, 500)))
+    first, second = random.random((2, 500, 2))
+    return dafast.Problem.from_dense(np.square(first[:, None] - second / 2).sum(axis=2))
+
+
+@pytest.mark.parametrize(
+    "kind", ["gated, 10,000 targets", "uniform, 500 x 500", "biased, 500 x 500"]
+)
+def test_hungarian_beside_auction(in_turns, report, kind):
+    problem = one_cost_problem(kind)
+    runs = [partial(_core.assign, problem, method) for method in ("hungarian", "auction")]
+    for run in runs:
+        assert problem.state_cost[run()].sum() == pytest.approx(dafast.solve(problem).state_cost)
+    hungarian, auction, ours = 1e3 * np.array(in_turns(*runs, partial(dafast.solve, problem)))
+    detail = f"solve {ours:.1f}, Hungarian {hungarian:.1f}, auction {auction:.1f} ms"
+    report(f"{kind}: solve over the faster method", ours / min(hungarian, auction), detail=detail)

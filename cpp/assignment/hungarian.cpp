@@ -158,14 +158,18 @@ bool Hungarian::augment(const Table& table, Costs costs, int source, Solution& s
   return true;
 }
 
-bool Hungarian::advance(const Table& table, Costs costs, Solution& solution, std::int64_t work) {
+int Hungarian::advance(const Table& table, Costs costs, Solution& solution, std::int64_t work) {
   const std::int64_t stop = watch_.spent() + work;
+  int left = 0;
   for (int row = 0; row < table.rows(); ++row) {
     if (solution.choice[row] != kUncovered) continue;
-    if (watch_.spent() > stop) return false;
-    if (!augment<0>(table, costs, row, solution)) break;
+    if (watch_.spent() >= stop) {
+      ++left;
+    } else if (!augment<0>(table, costs, row, solution)) {
+      return 0;
+    }
   }
-  return true;
+  return left;
 }
 
 void Hungarian::cover_greedily(const Table& table, Costs costs, Solution& solution) {

@@ -46,8 +46,8 @@ class Hungarian {
   // throws, the duals are still feasible and a later call goes on.
   bool finish(const Table& table, Costs costs, Solution& solution);
 
-  // Covers rows for about this much work. False if the work ran out first.
-  bool advance(const Table& table, Costs costs, Solution& solution, std::int64_t work);
+  // Covers rows for about this much work. Returns how many are left; 0 if one cannot be covered.
+  int advance(const Table& table, Costs costs, Solution& solution, std::int64_t work);
 
   // Gives each uncovered row its cheapest candidate with a free column, which need not be tight.
   void cover_greedily(const Table& table, Costs costs, Solution& solution);

@@ -35,18 +35,27 @@ bool complete_anyhow(const Table& table, Solution& solution) {
 
 }  // namespace
 
+// Runs the Hungarian method for as long as its pace promises to beat the auction.
+bool TwoSensorSolver::auction_would_pay(const Table& table, Costs costs, Solution& solution) {
+  // Later searches are longer, so this is well below what an auction costs in passes of the table.
+  const std::int64_t kAuctionPasses = 4;
+  const std::int64_t pass = table.size() + 1000;
+  for (int before = hungarian_.advance(table, costs, solution, pass); before > 0;) {
+    const int left = hungarian_.advance(table, costs, solution, pass);
+    if (left > kAuctionPasses * (before - left)) return true;
+    before = left;
+  }
+  return false;
+}
+
 void TwoSensorSolver::start_cold(const Table& table, Solution& solution) {
-  const std::int64_t kPassesBeforeAuction = knob("BEFORE", 1000);
   const Costs costs{table.costs.data(), solution.weight};
   Hungarian::price_columns(table, costs, Hungarian::Pricing::kMissCost, solution);
   hungarian_.start(table, costs, solution);
   watch_.spend(2 * table.size());
   peak_ = magnitude_of(solution.duals);
-  bool bid = method_ == Method::kAuction;
-  if (method_ == Method::kFaster) {
-    bid = !hungarian_.advance(table, costs, solution, kPassesBeforeAuction * table.size());
-  }
-  if (!bid) return;
+  if (method_ == Method::kHungarian) return;
+  if (method_ == Method::kFaster && !auction_would_pay(table, costs, solution)) return;
   run_auction(table, costs, solution, watch_);
   hungarian_.start(table, costs, solution);
   peak_ = magnitude_of(solution.duals);

@@ -29,6 +29,7 @@ class TwoSensorSolver {
  private:
   bool run(const Table& table, Solution& solution, Start start);
   void start_cold(const Table& table, Solution& solution);
+  bool auction_would_pay(const Table& table, Costs costs, Solution& solution);
 
   Watch& watch_;
   Hungarian hungarian_;
