@@ -55,6 +55,8 @@ class Walk(Job):
     def out_of_time(self) -> bool: ...
     def ends(self, criteria: Sequence[int], effort: int) -> list[Support | None]:
         """The optimum on state (0) or identification (1); None if the problem is infeasible."""
+    def narrow(self, left: Support, right: Support) -> None:
+        """Sets aside the parts on which the proven ends agree. Earlier supports are then stale."""
     def probe(self, edges: Sequence[tuple[Support, Support]], effort: int) -> list[Support | None]:
         """The optimum under each edge's weight; None where one end dominates the other."""
     def search(self, runs: Sequence[Sequence[tuple[Support, Support, Support]]]) -> list[Piece]: ...

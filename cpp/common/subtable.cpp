@@ -1,6 +1,8 @@
 #include "common/subtable.h"
 
 #include <algorithm>
+#include <functional>
+#include <numeric>
 
 namespace dafast {
 namespace {
@@ -56,6 +58,18 @@ bool force_sole_candidates(const Table& table, Subtable& sub, std::vector<char>&
   return consistent;
 }
 
+DisjointSets linked_detections(const Table& table) {
+  DisjointSets sets;
+  sets.reset(table.detections());
+  for (int c = 0; c < table.size(); ++c) {
+    const int leader = table.leader(c);
+    table.for_members(c, [&](int d) {
+      if (d != leader) sets.join(leader, d);
+    });
+  }
+  return sets;
+}
+
 }  // namespace
 
 std::vector<double> Subtable::inherit_duals(const std::vector<double>& duals) const {
@@ -80,6 +94,14 @@ Solution Subtable::inherit(const Table& parent, const Solution& solution) const 
   start.duals = inherit_duals(solution.duals);
   start.choice = inherit_choice(parent, solution.choice);
   return start;
+}
+
+Solution Subtable::inherit_optimum(const Table& parent, const Solution& optimum) const {
+  Solution kept = inherit(parent, optimum);
+  sum_up(table, kept);
+  kept.noise = std::max(kept.noise, optimum.noise);
+  kept.duality_gap = optimum.duality_gap;
+  return kept;
 }
 
 void Subtable::lift(const Table& parent, const std::vector<int>& choice,
@@ -129,12 +151,7 @@ std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
 }
 
 std::vector<Subtable> independent_parts(const Table& table) {
-  DisjointSets sets;
-  sets.reset(table.detections());
-  for (int c = 0; c < table.size(); ++c) {
-    const int leader = table.leader(c);
-    table.for_members(c, [&](int d) { sets.join(leader, d); });
-  }
+  DisjointSets sets = linked_detections(table);
   std::vector<int> part(table.detections() + 1);
   int count = 0;
   for (int d = 0; d < table.detections(); ++d) {
@@ -149,6 +166,29 @@ std::vector<Subtable> independent_parts(const Table& table) {
   });
   for (Subtable& sub : parts) extract(table, sub, part);
   return parts;
+}
+
+std::optional<Subtable> contested_parts(const Table& table, const Solution& one,
+                                        const Solution& other) {
+  // Far cheaper than finding the parts, and it settles most crowded tables.
+  const int agreed =
+      std::transform_reduce(one.choice.begin(), one.choice.end(), other.choice.begin(), 0,
+                            std::plus<>(), std::equal_to<>());
+  if (3 * agreed < table.detections()) return std::nullopt;
+  DisjointSets sets = linked_detections(table);
+  std::vector<char> contested(table.detections(), false);
+  for (int d = 0; d < table.detections(); ++d) {
+    contested[sets.find(d)] |= one.choice[d] != other.choice[d];
+  }
+  for (int d = 0; d < table.detections(); ++d) contested[d] = contested[sets.find(d)];
+  if (std::count(contested.begin(), contested.end(), false) < table.detections() / 8) {
+    return std::nullopt;
+  }
+  std::vector<int> kept;
+  for (int c = 0; c < table.size(); ++c) {
+    if (contested[table.leader(c)] || one.choice[table.leader(c)] == c) kept.push_back(c);
+  }
+  return restrict_to(table, std::move(kept));
 }
 
 }  // namespace dafast

@@ -21,6 +21,8 @@ struct Subtable {
   std::vector<int> inherit_choice(const Table& parent, const std::vector<int>& choice) const;
   // Weight, duals and choice: a warm start.
   Solution inherit(const Table& parent, const Solution& solution) const;
+  // An optimum of the parent, all of whose candidates were kept, as one of this table.
+  Solution inherit_optimum(const Table& parent, const Solution& optimum) const;
   // Writes a choice of this table, and the forced candidates, into a choice of the parent.
   void lift(const Table& parent, const std::vector<int>& choice, std::vector<int>& lifted) const;
 };
@@ -32,5 +34,10 @@ std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept);
 // The parts that share no detection, smallest first and without the table's fixed part.
 // Empty if the table is all one part.
 std::vector<Subtable> independent_parts(const Table& table);
+
+// The table without the parts on which the optima of the two criteria agree: those add the same
+// to every efficient point. Nothing if too little would go to be worth it.
+std::optional<Subtable> contested_parts(const Table& table, const Solution& one,
+                                        const Solution& other);
 
 }  // namespace dafast

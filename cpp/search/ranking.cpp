@@ -181,9 +181,7 @@ void Ranking::expand(const Node& ranked) {
   Subtable core =
       restrict_to(ranked.table, candidates_within(ranked.table, ranked.solution, gap)).value();
   auto node = std::make_shared<Node>();
-  node->solution = core.inherit(ranked.table, ranked.solution);
-  node->solution.duality_gap = ranked.solution.duality_gap;
-  node->solution.noise = ranked.solution.noise;
+  node->solution = core.inherit_optimum(ranked.table, ranked.solution);
   node->table = std::move(core.table);
   for_chosen(node->table, node->solution.choice, [&](int c) { node->chosen.push_back(c); });
   const std::vector<double> excess = child_bounds(*node, gap);

@@ -79,6 +79,8 @@ class _Walk:
         if len(ends) < 2:
             return None
         proven = ends[0].optimal and ends[1].optimal
+        if proven:
+            self.native.narrow(ends[0], ends[1])
         edges: list[Edge] = [(ends[0], ends[1])]
         triangles: list[Triangle] = []
         while edges and not self.native.out_of_time():
