@@ -132,20 +132,25 @@ export const stepPoint = (steps) => choosePoint(wanted + steps);
 export const select = (pick) =>
   enqueue(async () => update({ selection: await describe(pick()), nextGroup: 0, preview: [] }));
 
+// What to say while a decision takes its time, and after how many milliseconds.
+const NOTICES = [
+  [400, "Computing the frontier…"],
+  [10_000, "Still computing. For quicker rounds, save and reopen the review with --time-limit."],
+];
 let deciding = false;
 
 // Resolves to true if the decision was taken. A double click or a held key takes only one.
 export async function decide(order) {
   if (deciding) return false;
   deciding = true;
-  const slow = setTimeout(() => tell("Computing the frontier…", { lasting: true }), 400);
+  const notices = NOTICES.map(([delay, text]) => setTimeout(() => tell(text, { lasting: true }), delay));
   const taken = await enqueue(async () => {
     const undone = order.action === "undo" && store.state.history.at(-1);
     await adopt(await call("decide", order, "POST"));
     const last = store.state.history.at(-1);
     tell(undone ? `Undone: ${undone.description}` : `${last.description}: ${last.outcome}`);
   });
-  clearTimeout(slow);
+  notices.forEach((notice) => clearTimeout(notice));
   deciding = false;
   return Boolean(taken);
 }

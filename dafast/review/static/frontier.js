@@ -94,7 +94,8 @@ function showReadout() {
   const changed = [...chosen].filter((row) => !reference.has(row)).length;
   const change = (axis) => (point ? costChange(points[point][axis] - points[0][axis]) : "");
   const position = `point ${whole(point + 1)} of ${whole(points.length)}`;
-  byId("frontier-size").textContent = complete ? position : `${position} · incomplete: out of time`;
+  byId("frontier-size").textContent = complete ? position : `${position} · incomplete`;
+  byId("frontier-size").title = complete ? "" : "The time limit cut the search short.";
   byId("readout").replaceChildren(
     figure("state cost", cost(points[point][0]), point ? `${change(0)} vs ★` : "the reference"),
     figure("identification", cost(points[point][1]), point ? `${change(1)} vs ★` : ""),
