@@ -51,8 +51,9 @@ class Association(Immutable):
             lower_bound=lower_bound,
         )
 
-    def _key(self) -> tuple[bytes, bytes, float, float]:
-        return self.candidates.tobytes(), self.tuples.tobytes(), self.state_cost, self.id_cost
+    def _key(self) -> tuple[bytes, bytes]:
+        # Not the totals: two searches may sum the same rows in another order.
+        return self.candidates.tobytes(), self.tuples.tobytes()
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Association) else NotImplemented

@@ -31,7 +31,11 @@ def test_a_frontier_is_a_sequence_by_rising_state_cost(frontier):
 @pytest.mark.parametrize("weight", [0, 0.2, 1, 7, np.inf])
 def test_best_is_what_solve_gives(frontier, weight):
     best = dafast.solve(frontier.problem, weight=weight)
-    np.testing.assert_array_equal(frontier.best(weight).candidates, best.candidates)
+    assert frontier.best(weight) == best
+
+
+def test_an_association_is_the_same_whichever_search_summed_it(frontier):
+    assert set(dafast.efficient_frontier(frontier.problem, method="epsilon")) == set(frontier)
 
 
 def test_results_are_immutable_also_when_pickled(frontier):
