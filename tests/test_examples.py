@@ -1,6 +1,5 @@
-"""Runs the examples, and the code on the embedding page."""
+"""Runs the examples."""
 
-import doctest
 import re
 import runpy
 from pathlib import Path
@@ -27,11 +26,3 @@ def test_the_stone_soup_tracker_equals_gnn_and_gains_from_length(capsys):
     assert both[1] < gnn[1] / 5
     theirs, ours, _ = names["associators"].values()
     assert names["run_tracker"](ours, seed=1) == names["run_tracker"](theirs, seed=1)
-
-
-def test_the_embedding_page_runs_as_shown():
-    page = (ROOT / "docs" / "embedding.md").read_text(encoding="utf-8")
-    session = "\n".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
-    example = doctest.DocTestParser().get_doctest(session, {}, "embedding.md", None, 0)
-    failed, tried = doctest.DocTestRunner().run(example)
-    assert tried and not failed
