@@ -247,7 +247,9 @@ def test_what_is_not_used_gets_a_note(tmp_path, old, new, note):
     assert note in outcome.err
 
 
-@pytest.mark.parametrize(("label", "noted"), [("tugg", True), ("tug2", False), ("ferry", False)])
+@pytest.mark.parametrize(
+    ("label", "noted"), [("tugg", True), ("<b>tug</b>", True), ("ferry", False)]
+)
 def test_without_a_list_of_classes_a_likely_slip_gets_a_note(tmp_path, label, noted):
     text = "sensor,x,y,class\n" + "radar,0,0,tug\n" * 5 + f"Küste,0,0,{label}\n"
     outcome = dafast_command("solve", write_recording(tmp_path, text, SENSORS.split("\n", 2)[2]))

@@ -240,7 +240,9 @@ class Detections:
         counts = Counter(keys)
         commonest = counts.most_common(50)
         for key, count in counts.items():
-            meant = _meant(key, [other for other, times in commonest if times >= 5 * count])
+            common = [other for other, times in commonest if times >= 5 * count]
+            inside = (other for other in common if other.isalpha() and other in key)
+            meant = _meant(key, common) or next((other for other in inside if len(other) > 2), None)
             if meant:
                 self._note(
                     f"{self.table.place(rows[keys.index(key)], 'class')}: {names[key]!r} is taken "
