@@ -63,6 +63,7 @@ def test_time_limit(hard, report):
 
 
 def test_ctrl_c(hard, report):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     times = {}
     for name, search in SEARCHES.items():
         start = time.perf_counter()

@@ -34,6 +34,12 @@ class Solver(Job):
     def budget_below(self, id_cost: float) -> float: ...
     def ranked(self, k: int) -> list[_Answer]: ...
 
+class Part:
+    """A table to walk. That of `Walk.whole` must not outlive the walk."""
+
+    @property
+    def size(self) -> int: ...
+
 class Support:
     @property
     def state_cost(self) -> float: ...
@@ -47,22 +53,34 @@ class Piece:
     @property
     def finished(self) -> int: ...
 
+def narrow(left: Support, right: Support) -> None:
+    """Moves two proven ends to a table without the parts on which they agree."""
+
+def choice_table(parts: Sequence[Piece]) -> Part:
+    """The problem of picking one point from each part's frontier."""
+
+def spell_out(choices: Piece, parts: Sequence[Piece]) -> Piece:
+    """That problem's frontier, in rows of the caller's problem."""
+
 class Walk(Job):
-    """Each list that it returns is cut short where time ran out."""
+    """Each list of results is cut short where time ran out."""
 
     def __init__(self, problem: Problem, seconds: float) -> None: ...
     def cancel(self) -> None: ...
+    def postpone(self, seconds: float) -> None: ...
     def out_of_time(self) -> bool: ...
-    def ends(self, criteria: Sequence[int], effort: int) -> list[Support | None]:
+    def whole(self) -> Part: ...
+    def split(self, least_size: int) -> list[Part]:
+        """The independent parts, with small ones joined; empty if that leaves only one."""
+    def ends(self, part: Part, criteria: Sequence[int], effort: int) -> list[Support | None]:
         """The optimum on state (0) or identification (1); None if the problem is infeasible."""
-    def narrow(self, left: Support, right: Support) -> None:
-        """Sets aside the parts on which the proven ends agree. Earlier supports are then stale."""
     def probe(self, edges: Sequence[tuple[Support, Support]], effort: int) -> list[Support | None]:
         """The optimum under each edge's weight; None where one end dominates the other."""
     def search(self, runs: Sequence[Sequence[tuple[Support, Support, Support]]]) -> list[Piece]: ...
     def lower_bound(self, support: Support) -> float: ...
-    def collect(
-        self, supports: Sequence[Support], pieces: Sequence[Piece]
+    def merge(self, supports: Sequence[Support], pieces: Sequence[Piece]) -> Piece: ...
+    def to_arrays(
+        self, piece: Piece
     ) -> tuple[Floats, tuple[_Ints, Indices, _Ints, _Ints, Indices]]:
         """The points, then the fields of `Differences`."""
 

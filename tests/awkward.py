@@ -48,7 +48,7 @@ def _marked(random, tuples):
 KINDS = [_uniform, _uniform, _signed, _whole, _tenths, _constant, _classes, _marked]
 
 
-def awkward_problem(seed, sensors):
+def awkward_problem(seed, sensors, scaled=True):
     random = np.random.default_rng([seed, sensors])
     most = LARGEST[sensors]
     shape = random.choice(["square", "square", "misses", "some misses"])
@@ -66,8 +66,19 @@ def awkward_problem(seed, sensors):
     costs = [KINDS[random.integers(len(KINDS))](random, tuples) for _ in range(2)]
     if random.random() < 0.2:
         costs[1] = random.choice([0, 0.05]) * costs[1] - np.minimum(costs[0], 5)
-    scales = 10.0 ** random.choice([0, 0, 0, -9, -4, 3, 9], 2)
+    scales = 10.0 ** random.choice([0, 0, 0, -9, -4, 3, 9], 2) if scaled else (1, 1)
     return dafast.Problem(tuples, costs[0] * scales[0], costs[1] * scales[1], sizes=sizes)
+
+
+def side_by_side(problems):
+    """One problem that has these as its independent parts."""
+    ends = np.cumsum([problem.sizes for problem in problems], axis=0)
+    tuples = [
+        np.where(p.tuples < 0, -1, p.tuples + end - p.sizes)
+        for p, end in zip(problems, ends, strict=True)
+    ]
+    costs = np.hstack([[problem.state_cost, problem.id_cost] for problem in problems])
+    return dafast.Problem(np.vstack(tuples), *costs, sizes=ends[-1])
 
 
 # Seeds that once showed a fault: digits lost beside a large mark, and a tie beyond a hull vertex.

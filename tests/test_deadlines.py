@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from awkward import side_by_side
 from brute_force import assert_valid
 
 import dafast
@@ -19,10 +20,14 @@ def uniform(*shape):
     return dafast.Problem.from_dense(*np.random.default_rng(0).random((2, *shape)))
 
 
-@pytest.fixture(scope="module", params=[(70, 70), (9, 9, 9), (5, 5, 5, 5)], ids=str)
+@pytest.fixture(
+    scope="module",
+    params=[[(70, 70)], [(9, 9, 9)], [(5, 5, 5, 5)], [(7, 7, 7), (8, 8, 8)]],
+    ids=str,
+)
 def solved(request):
-    problem = uniform(*request.param)
-    return problem, dafast.efficient_frontier(problem).points
+    problem = side_by_side([uniform(*shape) for shape in request.param])
+    return problem, dafast.efficient_frontier(problem, method="epsilon").points
 
 
 def under_limits(function, problem, *arguments, **options):
@@ -80,12 +85,13 @@ def test_a_ranking_marks_the_places_that_are_proven(solved):
 
 
 @pytest.mark.parametrize("method", ["two-phase", "epsilon"])
-def test_an_unfinished_frontier_spans_the_range(method):
-    problem = uniform(25, 25, 25)
+@pytest.mark.parametrize("parts", [1, 2])
+def test_an_unfinished_frontier_spans_the_range(method, parts):
+    problem = side_by_side([uniform(25, 25, 25)] * parts)
     frontier = dafast.efficient_frontier(problem, method=method, time_limit=1)
     assert not frontier.complete
-    # At each end one cost is near 0, and the other near its mean of 12.5.
-    assert (frontier.points.min(axis=0) < 4).all()
+    # At each end one cost is near 0, and the other near its mean of 12.5 a part.
+    assert (frontier.points.min(axis=0) < 4 * parts).all()
     assert_valid(problem, frontier.best())
 
 
@@ -103,13 +109,9 @@ def test_an_unfinished_frontier_spans_the_range(method):
 def test_ctrl_c_ends_a_search_and_its_threads(endless):
     problem = uniform(70, 70, 70)
     threads = threading.active_count()
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            timer.start()
-            endless(problem)
-    finally:
-        timer.join()
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        endless(problem)
+    timer.join()
     assert threading.active_count() <= threads

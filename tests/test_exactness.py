@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from awkward import awkward_problems
+from awkward import SEEDS, awkward_problem, awkward_problems, side_by_side
 from brute_force import assert_valid, associations, efficient_points, totals
 
 import dafast
@@ -45,6 +45,17 @@ def check_frontier(problem, method):
 @awkward_problems
 def test_two_phase_frontier(problem):
     check_frontier(problem, "two-phase")
+
+
+@pytest.mark.parametrize("sensors", [2, 3])
+def test_frontier_of_independent_parts(sensors, monkeypatch):
+    monkeypatch.setattr("dafast.solvers.two_phase._LEAST_PART", 0)
+    # Parts of unlike scales would give differences that are on the edge of the tolerance.
+    pool = [awkward_problem(seed, sensors, scaled=False) for seed in range(8 * SEEDS)]
+    pool = [problem for problem in pool if 1 < len(associations(problem)) < 25]
+    assert pool
+    for parts in zip(pool[::2], pool[1::2], strict=False):
+        check_frontier(side_by_side(parts), "two-phase")
 
 
 @awkward_problems

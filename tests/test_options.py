@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from awkward import side_by_side
 from brute_force import assert_valid
 
 import dafast
@@ -53,11 +54,11 @@ def test_tolerance_keeps_distinct_points_that_stand_for_all(tolerance, seed):
     assert (kept[:, None] == whole).all(axis=2).any(axis=1).all()
 
 
-@pytest.mark.parametrize("shape", [(60, 60), (7, 7, 7)])
-def test_workers_change_no_point_and_no_association(shape):
+@pytest.mark.parametrize(("shape", "parts"), [((60, 60), 1), ((7, 7, 7), 1), ((7, 7, 7), 3)])
+def test_workers_change_no_point_and_no_association(shape, parts):
     # Whole numbers give many associations for one point, so any difference would show.
-    costs = np.random.default_rng(1).integers(0, 20, (2, *shape))
-    problem = dafast.Problem.from_dense(*costs)
+    costs = np.random.default_rng(1).integers(0, 20, (parts, 2, *shape))
+    problem = side_by_side([dafast.Problem.from_dense(*pair) for pair in costs])
     alone = list(dafast.efficient_frontier(problem))
     assert list(dafast.efficient_frontier(problem, progress=lambda *_: None)) == alone
     for workers in 2, 5:

@@ -165,10 +165,11 @@ void CycleGraph::forget_distances() {
 // Whether an arc from earlier on the path reaches the node at no more cost on either criterion.
 // Any association that takes the long way is then matched or beaten by one that takes that arc.
 bool CycleGraph::has_shortcut(int node, Point delta) {
-  // Where the criteria are opposed there are few, and looking costs more than it saves.
-  if (patience_ <= 0) return false;
-  --patience_;
   const int last = static_cast<int>(path_.size()) - 1;
+  const bool too_short = last <= (depth_[node] == 0);
+  // Where the criteria are opposed there are few, and looking costs more than it saves.
+  if (too_short || patience_ <= 0) return false;
+  --patience_;
   for (const Link& link : in_[node]) {
     const int depth = depth_[link.node];
     if (depth < 0 || depth == last) continue;

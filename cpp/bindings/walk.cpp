@@ -1,27 +1,68 @@
 // Binds the steps of the two-phase walk. See dafast/_core.pyi for their meaning.
 #include "bindings/walk.h"
 
+#include <memory>
 #include <optional>
 #include <tuple>
 
 #include "bindings/job.h"
+#include "search/sums.h"
 #include "search/triangles.h"
 
 namespace dafast {
 namespace {
 
-// A weighted optimum, as the frontier's walk holds it.
+// A table whose frontier is walked.
+struct Part {
+  std::shared_ptr<const Table> table;
+
+  explicit Part(Table own) : table(std::make_shared<const Table>(std::move(own))) {}
+  // Borrows a table that outlives the part.
+  explicit Part(const Table* whole) : table(std::shared_ptr<void>(), whole) {}
+};
+
+// A weighted optimum, as the walk holds it.
 struct Support {
-  const Table* table;
+  Part part;
   Solution solution;
   double state_cost;
   bool splits = false;
+
+  const Table& table() const { return *part.table; }
 };
 
 struct Piece {
   Archive archive;
   int finished = 0;
 };
+
+std::vector<const Archive*> archives_of(const std::vector<const Piece*>& pieces) {
+  std::vector<const Archive*> archives;
+  for (const Piece* piece : pieces) archives.push_back(&piece->archive);
+  return archives;
+}
+
+py::tuple to_differences(const Archive& archive) {
+  const auto count = static_cast<py::ssize_t>(archive.entries().size());
+  py::array_t<std::int64_t> spans({count, py::ssize_t{2}});
+  py::array_t<std::int32_t> bases(count);
+  std::int64_t* span = spans.mutable_data();
+  std::int32_t* base = bases.mutable_data();
+  for (const Archive::Entry& entry : archive.entries()) {
+    *span++ = entry.first_change;
+    *span++ = entry.last_change;
+    *base++ = entry.base;
+  }
+  std::vector<std::int64_t> starts(1, 0);
+  for (int b = 0; b < archive.base_count(); ++b)
+    starts.push_back(starts.back() + archive.base(b).size());
+  py::array_t<std::int32_t> rows(starts.back());
+  for (int b = 0; b < archive.base_count(); ++b) {
+    std::copy(archive.base(b).begin(), archive.base(b).end(), rows.mutable_data() + starts[b]);
+  }
+  return py::make_tuple(rows, to_array<std::int64_t>(starts), bases,
+                        to_array<std::int32_t>(archive.changes()), spans);
+}
 
 class Walk : public Job {
  public:
@@ -32,29 +73,33 @@ class Walk : public Job {
       : Job(problem, kStateOnly, kIdOnly, seconds), resolutions_(table_) {}
 
   void cancel() { deadline_.cancel(); }
+  void postpone(double seconds) { deadline_.postpone(seconds); }
   bool out_of_time() const { return deadline_.passed(Deadline::now()); }
 
-  std::vector<std::optional<Support>> ends(const std::vector<int>& criteria, Effort effort) const {
-    return each(criteria, [&](int criterion, WeightedSolver& solver) -> std::optional<Support> {
-      auto optimum = solver.solve(table(), criterion == 0 ? kStateOnly : kIdOnly, effort);
-      return optimum ? std::optional(support(std::move(*optimum))) : std::nullopt;
-    });
+  Part whole() const { return Part(&table_); }
+
+  std::vector<Part> split(int least_size) const {
+    std::vector<Part> parts;
+    for (Subtable& sub : independent_parts(table_, least_size))
+      parts.emplace_back(std::move(sub.table));
+    return parts;
   }
 
-  void narrow(Support& left, Support& right) {
-    if (contested_) return;
-    contested_ = contested_parts(table_, left.solution, right.solution);
-    if (!contested_) return;
-    left = support(contested_->inherit_optimum(table_, left.solution));
-    right = support(contested_->inherit_optimum(table_, right.solution));
+  std::vector<std::optional<Support>> ends(const Part& part, const std::vector<int>& criteria,
+                                           Effort effort) const {
+    return each(criteria, [&](int criterion, WeightedSolver& solver) -> std::optional<Support> {
+      auto optimum = solver.solve(*part.table, criterion == 0 ? kStateOnly : kIdOnly, effort);
+      return optimum ? std::optional(support(part, std::move(*optimum))) : std::nullopt;
+    });
   }
 
   std::vector<std::optional<Support>> probe(const std::vector<Edge>& edges, Effort effort) const {
     return each(edges, [&](const Edge& edge, WeightedSolver& solver) -> std::optional<Support> {
+      const Part& part = edge.first->part;
       const Solution& left = edge.first->solution;
       const Solution& right = edge.second->solution;
       if (!resolutions_.trade_off(left.point, right.point)) return std::nullopt;
-      Support found = support(solver.solve_between(table(), left, right, effort));
+      Support found = support(part, solver.solve_between(*part.table, left, right, effort));
       found.splits = splits_edge(found.solution, left, right);
       return found;
     });
@@ -71,12 +116,12 @@ class Walk : public Job {
           Piece& piece = pieces.emplace_back(Piece{Archive(resolutions_, limit)});
           watch.check();
           for (const auto& [left, right, tangent] : neighbours) {
-            piece.archive.offer(table(), left->solution);
-            piece.archive.offer(table(), right->solution);
+            piece.archive.offer(left->table(), left->solution);
+            piece.archive.offer(right->table(), right->solution);
           }
           triangles.forget();
           for (const auto& [left, right, tangent] : neighbours) {
-            triangles.search({table(), left->solution, right->solution, tangent->solution},
+            triangles.search({tangent->table(), left->solution, right->solution, tangent->solution},
                              piece.archive);
             ++piece.finished;
           }
@@ -88,45 +133,30 @@ class Walk : public Job {
     });
   }
 
-  py::tuple collect(const std::vector<const Support*>& supports,
-                    const std::vector<const Piece*>& pieces) const {
-    std::vector<const Archive*> archives;
-    for (const Piece* piece : pieces) archives.push_back(&piece->archive);
-    Archive all = Archive::merge(resolutions_, archives);
-    for (const Support* found : supports) all.offer(*found->table, found->solution);
+  Piece merge(const std::vector<const Support*>& supports,
+              const std::vector<const Piece*>& pieces) const {
+    Archive all = Archive::merge(resolutions_, archives_of(pieces));
+    for (const Support* found : supports) all.offer(found->table(), found->solution);
+    return {std::move(all)};
+  }
 
-    const auto count = static_cast<py::ssize_t>(all.entries().size());
+  py::tuple to_arrays(const Piece& piece) const {
+    const auto count = static_cast<py::ssize_t>(piece.archive.entries().size());
     py::array_t<double> points({count, py::ssize_t{2}});
-    py::array_t<std::int64_t> spans({count, py::ssize_t{2}});
-    py::array_t<std::int32_t> bases(count);
     double* point = points.mutable_data();
-    std::int64_t* span = spans.mutable_data();
-    std::int32_t* base = bases.mutable_data();
-    for (const Archive::Entry& entry : all.entries()) {
+    for (const Archive::Entry& entry : piece.archive.entries()) {
       *point++ = entry.point.state / scale_;
       *point++ = entry.point.id / scale_;
-      *span++ = entry.first_change;
-      *span++ = entry.last_change;
-      *base++ = entry.base;
     }
-    std::vector<std::int64_t> starts(1, 0);
-    for (int b = 0; b < all.base_count(); ++b) starts.push_back(starts.back() + all.base(b).size());
-    py::array_t<std::int32_t> rows(starts.back());
-    for (int b = 0; b < all.base_count(); ++b) {
-      std::copy(all.base(b).begin(), all.base(b).end(), rows.mutable_data() + starts[b]);
-    }
-    return py::make_tuple(points, py::make_tuple(rows, to_array<std::int64_t>(starts), bases,
-                                                 to_array<std::int32_t>(all.changes()), spans));
+    return py::make_tuple(points, to_differences(piece.archive));
   }
 
   double lower_bound(const Support& found) const { return found.solution.lower_bound() / scale_; }
 
  private:
-  const Table& table() const { return contested_ ? contested_->table : table_; }
-
-  Support support(Solution solution) const {
+  Support support(const Part& part, Solution solution) const {
     const double state_cost = solution.point.state / scale_;
-    return {&table(), std::move(solution), state_cost};
+    return {part, std::move(solution), state_cost};
   }
 
   // One result an item, until time runs out. The first is always attempted.
@@ -148,14 +178,33 @@ class Walk : public Job {
   }
 
   Resolutions resolutions_;
-  std::optional<Subtable> contested_;
 };
+
+void narrow(Support& left, Support& right) {
+  const std::optional<Subtable> contested =
+      contested_parts(left.table(), left.solution, right.solution);
+  if (!contested) return;
+  for (Support* end : {&left, &right}) {
+    end->solution = contested->inherit_optimum(end->table(), end->solution);
+  }
+  left.part = right.part = Part(contested->table);
+}
 
 }  // namespace
 
 void bind_walk(py::module_& module) {
+  using Pieces = std::vector<const Piece*>;
   module.attr("FULL_EFFORT") = kFullEffort;
   module.def("more_than", &more_than);
+  module.def("narrow", &narrow);
+  module.def("choice_table",
+             [](const Pieces& parts) { return Part(choice_table(archives_of(parts))); });
+  module.def("spell_out", [](const Piece& choices, const Pieces& parts) {
+    return without_gil([&] { return Piece{spell_out(choices.archive, archives_of(parts))}; });
+  });
+  py::class_<Part>(module, "Part").def_property_readonly("size", [](const Part& part) {
+    return part.table->size();
+  });
   py::class_<Support>(module, "Support")
       .def_readonly("state_cost", &Support::state_cost)
       .def_readonly("splits", &Support::splits)
@@ -164,12 +213,15 @@ void bind_walk(py::module_& module) {
   py::class_<Walk, Job>(module, "Walk")
       .def(py::init<py::handle, double>())
       .def("cancel", &Walk::cancel)
+      .def("postpone", &Walk::postpone)
       .def("out_of_time", &Walk::out_of_time)
+      .def("whole", &Walk::whole)
+      .def("split", &Walk::split)
       .def("ends", &Walk::ends)
-      .def("narrow", &Walk::narrow)
       .def("probe", &Walk::probe)
       .def("search", &Walk::search)
-      .def("collect", &Walk::collect)
+      .def("merge", &Walk::merge)
+      .def("to_arrays", &Walk::to_arrays)
       .def("lower_bound", &Walk::lower_bound);
 }
 

@@ -23,6 +23,8 @@ class Deadline {
     const auto ticks = std::chrono::steady_clock::now().time_since_epoch();
     return std::chrono::duration<double>(ticks).count();
   }
+  // Only while no thread is solving.
+  void postpone(double seconds) { end_ += seconds; }
   void cancel() { cancelled_ = true; }
   bool passed(double time) const { return time >= end_ || cancelled_; }
 

@@ -150,20 +150,34 @@ std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
   return sub;
 }
 
-std::vector<Subtable> independent_parts(const Table& table) {
+std::vector<Subtable> independent_parts(const Table& table, int least_size) {
   DisjointSets sets = linked_detections(table);
-  std::vector<int> part(table.detections() + 1);
-  int count = 0;
+  std::vector<int> roots;
   for (int d = 0; d < table.detections(); ++d) {
-    part[d] = sets.find(d) == d ? count++ : part[sets.find(d)];
+    if (sets.find(d) == d) roots.push_back(d);
+  }
+  if (roots.size() < 2) return {};
+  std::vector<int> size(table.detections(), 0);
+  for (int c = 0; c < table.size(); ++c) ++size[sets.find(table.leader(c))];
+  std::sort(roots.begin(), roots.end(),
+            [&](int a, int b) { return std::pair(size[a], a) < std::pair(size[b], b); });
+  std::vector<int> part(table.detections() + 1);
+  int count = 0, held = least_size;
+  for (const int root : roots) {
+    if (held >= least_size) {
+      held = 0;
+      ++count;
+    }
+    held += size[root];
+    part[root] = count - 1;
   }
   if (count < 2) return {};
   std::vector<Subtable> parts(count);
-  for (int d = 0; d < table.detections(); ++d) parts[part[d]].detections.push_back(d);
+  for (int d = 0; d < table.detections(); ++d) {
+    part[d] = part[sets.find(d)];
+    parts[part[d]].detections.push_back(d);
+  }
   for (int c = 0; c < table.size(); ++c) parts[part[table.leader(c)]].candidates.push_back(c);
-  std::stable_sort(parts.begin(), parts.end(), [](const Subtable& a, const Subtable& b) {
-    return a.candidates.size() < b.candidates.size();
-  });
   for (Subtable& sub : parts) extract(table, sub, part);
   return parts;
 }

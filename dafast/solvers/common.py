@@ -13,6 +13,7 @@ from dafast.problem import Problem
 
 Progress: TypeAlias = Callable[[int, int], object] | None
 
+PROGRESS_STEPS = 1000  # the total that progress is reported against
 _MOST_NAMED = 10
 
 

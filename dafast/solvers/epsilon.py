@@ -10,11 +10,9 @@ import numpy as np
 from dafast import _core
 from dafast.problem import Problem
 from dafast.results import Association, Differences, Frontier
-from dafast.solvers.common import Progress, infeasible, timed_out
+from dafast.solvers.common import PROGRESS_STEPS, Progress, infeasible, timed_out
 from dafast.solvers.two_phase import hull
 
-# Progress is the share of the range of identification cost that is behind, in these units.
-_PROGRESS_STEPS = 1000
 # The loop works from one end. Up to this share of a time limit goes to outlining the rest.
 _OUTLINE_SHARE = 0.5
 
@@ -73,12 +71,12 @@ def _steps(
             return
         if progress and least < most:
             behind = min((most - point.id_cost) / (most - least), 1)
-            progress(int(_PROGRESS_STEPS * behind), _PROGRESS_STEPS)
+            progress(int(PROGRESS_STEPS * behind), PROGRESS_STEPS)
         # The paper's step alone would stall where beta or the cost is zero.
         budget = min(next_ceiling(point.id_cost, beta), solver.budget_below(point.id_cost))
         answer = solver.within(budget)
     if progress:
-        progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
+        progress(PROGRESS_STEPS, PROGRESS_STEPS)
 
 
 class _Points:

@@ -1,161 +1,104 @@
-"""The two-phase walk: the convex hull by dichotomy, then the triangles between its points.
-
-The walk goes in rounds, and each round is one native call a worker. That keeps the GIL free, and
-spreads the points over the whole range if time runs out.
-"""
+"""The two-phase method: one walk for the table, or one for each part and one for their sum."""
 
 import math
-from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from dafast import _core
-from dafast._core import Piece, Support
 from dafast.problem import Problem
 from dafast.results import Differences, Frontier
-from dafast.solvers.common import Progress, infeasible, timed_out
+from dafast.solvers.common import PROGRESS_STEPS, Progress
+from dafast.solvers.walk import Job, Walk
 
-Edge: TypeAlias = tuple[Support, Support]
-Triangle: TypeAlias = tuple[Support, Support, Support]  # left, right, and the edge's own optimum
-Item = TypeVar("Item")
-
-# Neighbouring triangles share what they find. The runs do not depend on the number of workers,
-# so neither does the result.
-_RUN_LENGTH = 8
+# A walk of its own does not pay for fewer candidates than this.
+_LEAST_PART = 300
+# The share of a time limit that is kept for adding the parts up.
+_SUM_SHARE = 0.1
 
 
 def two_phase(problem: Problem, seconds: float, workers: int, progress: Progress) -> Frontier:
-    walk = _Walk(problem, seconds)
+    native = _core.Walk(problem, seconds)
     if workers == 1:
-        walk.search_triangles(walk.find_triangles(), progress)
-        return walk.frontier()
+        return _search(Job(problem, native, seconds), progress)
     with ThreadPoolExecutor(workers) as pool:
-        walk.pool, walk.workers = pool, workers
         try:
-            walk.search_triangles(walk.find_triangles(), progress)
+            return _search(Job(problem, native, seconds, pool, workers), progress)
         finally:
-            walk.native.cancel()  # after Ctrl-C, the workers must stop too
-    return walk.frontier()
+            native.cancel()  # after Ctrl-C, the workers must stop too
 
 
 def hull(problem: Problem, seconds: float) -> Frontier:
     """The first phase alone, as a frontier with no range proven."""
-    walk = _Walk(problem, seconds)
-    walk.find_triangles()
-    walk.unproven = [(-math.inf, math.inf)]
-    return walk.frontier()
+    job = Job(problem, _core.Walk(problem, seconds), seconds)
+    walk = Walk(job, job.native.whole())
+    _find_hulls(job, [walk])
+    return _frontier(job, walk.found(), [(-math.inf, math.inf)], walk.state_bound)
 
 
-class _Walk:
-    def __init__(self, problem: Problem, seconds: float) -> None:
-        self.problem = problem
-        self.native = _core.Walk(problem, seconds)
-        self.timed = seconds < math.inf
-        self.pool: ThreadPoolExecutor | None = None
-        self.workers = 1
-        self.supports: list[Support] = []
-        self.pieces: list[Piece] = []
-        self.state_bound = -math.inf
-        self.unproven = [(-math.inf, math.inf)]  # open ranges of state cost
+def _search(job: Job, progress: Progress) -> Frontier:
+    # With three sensors, the duality gaps of the parts would add up and blunt all the pruning.
+    parts = job.native.split(_LEAST_PART) if len(job.problem.sizes) > 2 else []
+    if parts:
+        frontier = _sum_parts(job, [Walk(job, part) for part in parts], progress)
+    else:
+        walk = Walk(job, job.native.whole())
+        _complete(job, [walk], progress)
+        frontier = _frontier(job, walk.found(), walk.unproven, walk.state_bound)
+    if progress and frontier.complete:
+        progress(PROGRESS_STEPS, PROGRESS_STEPS)
+    return frontier
 
-    def find_triangles(self) -> list[Triangle]:
-        # With three sensors one weighted solve can outlast a time limit, so rough passes go first.
-        effort = 1 if self.timed else _core.FULL_EFFORT
-        while (triangles := self._walk_hull(effort)) is None and not self.native.out_of_time():
-            effort = _core.more_than(effort)
-        return triangles or []
 
-    def _walk_hull(self, effort: int) -> list[Triangle] | None:
-        """The hull's triangles from left to right, or None if its points are not proven."""
-        solved = self._solve_each(self.native.ends, [0, 1], effort)
-        ends = [end for end in solved if end is not None]
-        if len(ends) < len(solved):
-            raise infeasible(self.problem, self.native)
-        self.supports += ends
-        if ends:
-            self.state_bound = max(self.state_bound, self.native.lower_bound(ends[0]))
-        if len(ends) < 2:
-            return None
-        proven = ends[0].optimal and ends[1].optimal
-        if proven:
-            self.native.narrow(ends[0], ends[1])
-        edges: list[Edge] = [(ends[0], ends[1])]
-        triangles: list[Triangle] = []
-        while edges and not self.native.out_of_time():
-            middles = self._solve_each(self.native.probe, edges, effort)
-            probed, edges = edges, edges[len(middles) :]
-            for (left, right), middle in zip(probed, middles, strict=False):
-                if middle is None:
-                    continue
-                proven = proven and (not self.timed or middle.optimal)
-                if middle.splits:
-                    self.supports.append(middle)
-                    edges += (left, middle), (middle, right)
-                else:
-                    triangles.append((left, right, middle))
-        if not proven:
-            return None
-        self.unproven = [(left.state_cost, right.state_cost) for left, right in edges]
-        return sorted(triangles, key=lambda triangle: triangle[0].state_cost)
+def _sum_parts(job: Job, walks: list[Walk], progress: Progress) -> Frontier:
+    reserve = _SUM_SHARE * job.seconds if job.seconds < math.inf else 0
+    job.native.postpone(-reserve)
+    _complete(job, walks, progress)
+    job.native.postpone(reserve)
+    frontiers = [walk.found() for walk in walks]
+    total = Walk(job, _core.choice_table(frontiers))
+    _complete(job, [total], None)
+    # A sum that exceeds the least by some width takes no point that exceeds its own least by more.
+    width = min(walk.proven_width() for walk in walks)
+    beyond = [(total.state_bound + width, math.inf)] if width < math.inf else []
+    bound = sum(walk.state_bound for walk in walks)
+    return _frontier(job, _core.spell_out(total.found(), frontiers), total.unproven + beyond, bound)
 
-    def _solve_each(
-        self,
-        solve: Callable[[Sequence[Item], int], list[Support | None]],
-        items: Sequence[Item],
-        effort: int,
-    ) -> list[Support | None]:
-        """The results for the first items: for all of them, unless time runs out."""
-        if self.pool is None or len(items) == 1:
-            return solve(items, effort)
-        size = -(-len(items) // self.workers)
-        shares = [items[start : start + size] for start in range(0, len(items), size)]
-        futures = [self.pool.submit(solve, share, effort) for share in shares]
-        results: list[Support | None] = []
-        for share, future in zip(shares, futures, strict=True):
-            results += (solved := future.result())
-            if len(solved) < len(share):
-                break
-        return results
 
-    def search_triangles(self, triangles: list[Triangle], progress: Progress) -> None:
-        runs = [triangles[at : at + _RUN_LENGTH] for at in range(0, len(triangles), _RUN_LENGTH)]
-        if self.pool is None and progress is None:
-            self.pieces = self.native.search(runs)
-        else:
-            done = 0
-            batches = [[run] for run in runs]
-            search = self.native.search
-            for (piece,) in self.pool.map(search, batches) if self.pool else map(search, batches):
-                self.pieces.append(piece)
-                done += piece.finished
-                if progress:
-                    progress(done, len(triangles))
-            if progress and not triangles and not self.unproven:
-                progress(1, 1)
-        for index, run in enumerate(runs):
-            finished = self.pieces[index].finished if index < len(self.pieces) else 0
-            for left, right, _ in run[finished:]:
-                self.unproven.append((left.state_cost, right.state_cost))
+def _find_hulls(job: Job, walks: list[Walk]) -> None:
+    # With three sensors one weighted solve can outlast a time limit, so rough passes go first.
+    effort = 1 if job.seconds < math.inf else _core.FULL_EFFORT
+    while True:
+        ends = [(walk, walk.find_ends(effort)) for walk in walks]
+        walks = [walk for walk, own in ends if not walk.find_hull(own, effort)]
+        if not walks or job.native.out_of_time():
+            return
+        effort = _core.more_than(effort)
 
-    def frontier(self) -> Frontier:
-        if not self.supports:
-            raise timed_out()
-        points, stored = self.native.collect(self.supports, self.pieces)
-        start, last = points[0, 0], points[-1, 0]
-        proven = []
-        for low, high in sorted(self.unproven):
-            if start < low:
-                proven.append((start, min(low, last)))
-            start = high
-        if start < last or not self.unproven:
-            proven.append((start, last))
-        return Frontier(
-            self.problem,
-            points,
-            Differences(*stored),
-            not self.unproven,
-            np.array(proven).reshape(-1, 2),
-            self.state_bound,
-        )
+
+def _complete(job: Job, walks: list[Walk], progress: Progress) -> None:
+    _find_hulls(job, walks)
+    behind, sizes = 0, [walk.part.size for walk in walks]
+    for walk, size in zip(walks, sizes, strict=True):
+        for share in walk.search_triangles(stepwise=progress is not None):
+            if progress:
+                progress(
+                    int((PROGRESS_STEPS - 1) * (behind + share * size) / sum(sizes)), PROGRESS_STEPS
+                )
+        behind += size
+
+
+def _frontier(
+    job: Job, found: _core.Piece, unproven: list[tuple[float, float]], state_bound: float
+) -> Frontier:
+    points, stored = job.native.to_arrays(found)
+    start, last = points[0, 0], points[-1, 0]
+    proven = []
+    for low, high in sorted(unproven):
+        if start < min(low, last):
+            proven.append((start, min(low, last)))
+        start = max(start, high)
+    if start < last or not unproven:
+        proven.append((start, last))
+    ranges = np.array(proven).reshape(-1, 2)
+    return Frontier(job.problem, points, Differences(*stored), not unproven, ranges, state_bound)

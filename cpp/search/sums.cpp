@@ -1,0 +1,66 @@
+#include "search/sums.h"
+
+#include <algorithm>
+#include <iterator>
+#include <numeric>
+#include <utility>
+
+namespace dafast {
+
+Table choice_table(const std::vector<const Archive*>& parts) {
+  const int rows = static_cast<int>(parts.size());
+  Table table;
+  table.first = {0, rows, rows};
+  for (int row = 0; row < rows; ++row) {
+    for (const Archive::Entry& entry : parts[row]->entries()) {
+      table.members.push_back(row);
+      table.costs.push_back(entry.point);
+    }
+  }
+  table.members.resize(2 * table.costs.size(), table.absent());
+  table.origin.resize(table.costs.size());
+  std::iota(table.origin.begin(), table.origin.end(), 0);
+  table.index();
+  return table;
+}
+
+Archive spell_out(const Archive& choices, const std::vector<const Archive*>& parts) {
+  std::vector<std::vector<int>> rows_of;
+  for (const Archive* part : parts) {
+    for (const Archive::Entry& entry : part->entries()) rows_of.push_back(part->rows(entry));
+  }
+  Archive archive(choices.resolutions());
+  for (int base = 0; base < choices.base_count(); ++base) {
+    std::vector<int> rows;
+    for (const int c : choices.base(base))
+      rows.insert(rows.end(), rows_of[c].begin(), rows_of[c].end());
+    archive.add_base(std::move(rows));
+  }
+  std::vector<int> removed, added, difference;
+  const auto only_in = [&](int one, int other) -> const std::vector<int>& {
+    difference.clear();
+    std::set_difference(rows_of[one].begin(), rows_of[one].end(), rows_of[other].begin(),
+                        rows_of[other].end(), std::back_inserter(difference));
+    return difference;
+  };
+  for (const Archive::Entry& entry : choices.entries()) {
+    removed.clear();
+    added.clear();
+    for (int at = entry.first_change; at < entry.last_change; ++at) {
+      const int change = choices.changes()[at];
+      change < 0 ? removed.push_back(~change) : added.push_back(change);
+    }
+    // Sorted, the two lists name the same parts in turn.
+    std::sort(removed.begin(), removed.end());
+    std::sort(added.begin(), added.end());
+    archive.insert(entry.point, entry.base, [&](auto put) {
+      for (std::size_t k = 0; k < added.size(); ++k) {
+        for (const int row : only_in(removed[k], added[k])) put(~row);
+        for (const int row : only_in(added[k], removed[k])) put(row);
+      }
+    });
+  }
+  return archive;
+}
+
+}  // namespace dafast
