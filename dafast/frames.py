@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar, cast
@@ -16,6 +17,7 @@ _Value = TypeVar("_Value")
 
 # Enough that the workers stay busy behind a frame several times slower than the rest.
 _WINDOW_PER_WORKER = 8
+_BATCH_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,10 @@ def _on_executor(
             except Exception as error:
                 stop = error
                 break
+            if len(pending) >= window and not pending[0][1].done():
+                # Waking for every quick frame would take the GIL from the workers too often.
+                with suppress(TimeoutError, CancelledError):
+                    pending[(window - 1) // 2][1].exception(_BATCH_SECONDS)
             while pending and (len(pending) >= window or pending[0][1].done()):
                 yield _outcome(*pending.popleft())
         while pending:
