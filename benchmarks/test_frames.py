@@ -45,7 +45,7 @@ print(json.dumps([right, bad, peaks]))
 
 
 def test_two_threads_against_one(in_turns, report):
-    problems = [dafast.simulate("2D-100T6I-10", seed=seed).problem for seed in range(100)]
+    problems = [dafast.simulate("2D-100T6I-10", seed=seed).problem for seed in range(100)] * 3
     blocks = [bytes(2**24)] * 8
     points = {}
 
