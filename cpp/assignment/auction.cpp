@@ -45,15 +45,15 @@ double typical_cost(const Table& table, Costs costs, const double* duals) {
 }  // namespace
 
 void run_auction(const Table& table, Costs costs, Solution& solution, Watch& watch) {
-  const int kRounds = knob("ROUNDS", 6);
-  const double kShrink = knob("SHRINK", 5);
-  const std::int64_t kPassesPerRound = knob("PASSES", 50);
+  constexpr int kRounds = 6;
+  constexpr double kShrink = 5;
+  constexpr std::int64_t kPassesPerRound = 50;
   const int* column = table.members_of(1);
   double* duals = solution.duals.data();
   const double scale = typical_cost(table, costs, duals);
   std::vector<int> bidder(table.absent() + 1);
   std::vector<int> waiting, outbid;
-  double epsilon = scale / knob("EPS0", 1);
+  double epsilon = scale;
   for (int round = 0; round < kRounds && scale > 0; ++round) {
     epsilon /= kShrink;
     std::fill(bidder.begin(), bidder.end(), kNobody);

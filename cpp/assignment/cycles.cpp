@@ -8,6 +8,10 @@ namespace {
 // Fails every comparison, so no search enters such a node.
 constexpr double kRemoved = std::numeric_limits<double>::quiet_NaN();
 
+// The searches for a shortcut that may fail: at first, and for each that succeeds.
+constexpr int kFirstPatience = 300;
+constexpr int kPatienceEarned = 30;
+
 }  // namespace
 
 void CycleGraph::load(const Table& table, const Solution& optimum, double most) {
@@ -100,12 +104,14 @@ void CycleGraph::build(double gap) {
     return arc.from == hub ? added : added - table.costs[optimum_->choice[arc.from]];
   };
   out_.fill(nodes, [&](auto put) {
-    for (const Arc& a : arcs)
+    for (const Arc& a : arcs) {
       put(number_[a.from], {number_[a.to], a.candidate, a.length, delta(a)});
+    }
   });
   in_.fill(nodes, [&](auto put) {
-    for (const Arc& a : arcs)
+    for (const Arc& a : arcs) {
       put(number_[a.to], {number_[a.from], a.candidate, a.length, delta(a)});
+    }
   });
   distance_.assign(nodes, kInfinity);
   depth_.assign(nodes, -1);
@@ -137,15 +143,18 @@ void CycleGraph::remove(int node) {
   }
 }
 
-void CycleGraph::measure_distances_to(int root, double gap) {
+// Calls gap = settle(node, gap) on each node that is within the gap, nearest first.
+template <class Settle>
+void CycleGraph::measure_distances_to(int root, double gap, Settle settle) {
   std::int64_t work = 0;
   doomed_.assign(1, root);
   distance_[root] = 0;
   heap_.clear();
   heap_.push(0, root);
-  while (!heap_.empty()) {
+  while (!heap_.empty() && heap_.top().key <= gap) {
     const auto [distance, node] = heap_.pop();
     if (distance > distance_[node]) continue;
+    gap = settle(node, gap);
     work += in_[node].size();
     for (const Link& link : in_[node]) {
       const double length = distance + link.length;
@@ -156,6 +165,10 @@ void CycleGraph::measure_distances_to(int root, double gap) {
     }
   }
   watch_.spend(4 * work);
+}
+
+void CycleGraph::measure_distances_to(int root, double gap) {
+  measure_distances_to(root, gap, [](int, double same) { return same; });
 }
 
 void CycleGraph::forget_distances() {
@@ -175,7 +188,7 @@ bool CycleGraph::has_shortcut(int node, Point delta) {
     if (depth < 0 || depth == last) continue;
     const Point direct = path_[depth].delta + link.delta;
     if (direct.state <= delta.state + tie_.state && direct.id <= delta.id + tie_.id) {
-      patience_ += knob("REWARD", 30);
+      patience_ += kPatienceEarned;
       return true;
     }
   }
@@ -242,7 +255,7 @@ bool CycleGraph::list_through(int root, double gap, Point tolerance, std::int64_
 bool CycleGraph::list(double gap, Point tolerance, std::int64_t steps, Exchanges& exchanges) {
   gap = std::min(gap, std::numeric_limits<double>::max());
   build(gap);
-  patience_ = knob("PATIENCE", 300);
+  patience_ = kFirstPatience;
   ways_of_.assign(leaders_.size(), {});
   ways_.resize(std::max<std::size_t>(ways_.size(), arc_count_ + leaders_.size()));
   tie_ = {tolerance.state / 8, tolerance.id / 8};
@@ -277,14 +290,16 @@ std::vector<double> CycleGraph::detours(const std::vector<int>& chosen, double g
   gap = std::min(gap, std::numeric_limits<double>::max());
   build(gap);
   std::vector<double> excess(chosen.size(), kInfinity);
+  std::vector<double> first(leaders_.size(), kInfinity);  // the step to each node from the root
   for (std::size_t k = 0; k < chosen.size(); ++k) {
     const int root = number_[table_->leader(chosen[k])];
     if (root < 0 || std::isnan(distance_[root])) continue;
-    measure_distances_to(root, gap);
-    for (const Link& link : out_[root]) {
-      const double length = link.length + distance_[link.node];
-      if (length <= gap) excess[k] = std::min(excess[k], length);
-    }
+    for (const Link& link : out_[root]) first[link.node] = std::min(first[link.node], link.length);
+    measure_distances_to(root, gap, [&](int node, double most) {
+      const double length = first[node] + distance_[node];
+      return length <= most ? excess[k] = length : most;
+    });
+    for (const Link& link : out_[root]) first[link.node] = kInfinity;
     forget_distances();
     remove(root);
   }

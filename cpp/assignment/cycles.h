@@ -63,6 +63,8 @@ class CycleGraph {
   void build(double gap);
   void trim(double gap);
   void remove(int node);
+  template <class Settle>
+  void measure_distances_to(int root, double gap, Settle settle);
   void measure_distances_to(int root, double gap);
   void forget_distances();
   bool has_shortcut(int node, Point delta);

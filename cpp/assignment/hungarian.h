@@ -4,10 +4,10 @@
 // candidates are allowed, and those with neither a row nor a column are ignored. Each uncovered
 // detection costs one Dijkstra search, O(m log m) at worst and usually local.
 //
-// Follows Jonker and Volgenant (Computing 38, 1987), except that misses are native. A path may end
-// at a detection that is uncovered or alone, or by leaving its last detection alone. Rows are
-// searched from first, then the columns that are still uncovered, by the same code mirrored. So any
-// detection may or may not have the option of staying alone, and any duals make a valid start.
+// Unlike the textbook form, it needs no padding for misses. A path may end at a detection that is
+// uncovered or alone, or by leaving its last detection alone. Rows are searched from first, then
+// the columns that are still uncovered, by the same code mirrored. So any detection may or may not
+// have the option of staying alone, and any duals make a valid start.
 #pragma once
 
 #include <cstdint>

@@ -38,8 +38,8 @@ bool complete_anyhow(const Table& table, Solution& solution) {
 // Runs the Hungarian method for as long as its pace promises to beat the auction.
 bool TwoSensorSolver::auction_would_pay(const Table& table, Costs costs, Solution& solution) {
   // Later searches are longer, so this is well below what an auction costs in passes of the table.
-  const std::int64_t kAuctionPasses = 4;
-  const std::int64_t pass = table.size() + 1000;
+  constexpr std::int64_t kAuctionPasses = 4;
+  const std::int64_t pass = table.size() + 1000;  // a small table is done before it is judged
   for (int before = hungarian_.advance(table, costs, solution, pass); before > 0;) {
     const int left = hungarian_.advance(table, costs, solution, pass);
     if (left > kAuctionPasses * (before - left)) return true;
@@ -77,7 +77,6 @@ bool TwoSensorSolver::run(const Table& table, Solution& solution, Start start) {
   hungarian_.start(table, costs, solution);
   hungarian_.finish(table, costs, solution);
   sum_up(table, solution);
-  stats[9]++;
   return true;
 }
 

@@ -112,11 +112,6 @@ void bind_search(py::module_& module) {
   module.attr("CHECKS_ON") = kChecksOn;
   module.attr("ROUNDING") = kRounding;
   module.def("assign", &assign);
-  module.def("stats", [] {
-    std::vector<long> v(stats, stats + 32);
-    std::fill(stats, stats + 32, 0);
-    return v;
-  });
   py::class_<Job>(module, "Job").def("uncoverable", &Job::uncoverable);
   py::class_<Solver, Job>(module, "Solver")
       .def(py::init<py::handle, double, double>())

@@ -52,10 +52,3 @@ class PointSum {
 };
 
 }  // namespace dafast
-#include <cstdlib>
-#define knob(name, value)                                                \
-  ([] {                                                                  \
-    static const double v = getenv(name) ? atof(getenv(name)) : (value); \
-    return v;                                                            \
-  }())
-inline long stats[32];

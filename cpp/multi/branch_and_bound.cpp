@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "common/checks.h"
@@ -43,6 +43,32 @@ std::vector<int> cheap_candidates(const Table& table, const std::vector<double>&
   return kept;
 }
 
+// The detection that the relaxed solutions were least sure of, for the candidates that it has.
+// absent() if none has two.
+int most_doubtful(const Table& table, const std::vector<int>& kept,
+                  const std::vector<double>& usage) {
+  std::vector<double> total(table.detections(), 0.0), top(table.detections(), 0.0);
+  std::vector<int> degree(table.detections(), 0);
+  for (const int c : kept) {
+    table.for_members(c, [&](int d) {
+      total[d] += usage[c];
+      top[d] = std::max(top[d], usage[c]);
+      ++degree[d];
+    });
+  }
+  int found = table.absent();
+  double most = -1;
+  for (int d = 0; d < table.detections(); ++d) {
+    if (degree[d] < 2) continue;
+    // The small term makes the fewest candidates win where there is no doubt.
+    const double doubt = ((total[d] > 0 ? 1 - top[d] / total[d] : 0) + 1e-9) / degree[d];
+    if (doubt <= most) continue;
+    most = doubt;
+    found = d;
+  }
+  return found;
+}
+
 }  // namespace
 
 double MultiSensorSolver::margin(double value) const {
@@ -54,39 +80,39 @@ bool MultiSensorSolver::stopped(const Incumbent& best) const {
   return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found()));
 }
 
+// Rounds of both dual methods, while they pay.
+void MultiSensorSolver::raise_bound(const Table& table, const Incumbent& best, Depth depth,
+                                    int survivors_each) {
+  constexpr int kRounds = 20, kSweeps = 5, kSteps = 15, kStepsBetweenRepairs = 5;
+  for (int round = 0; round < kRounds; ++round) {
+    const double before = relaxation_.bound();
+    const double gap = best.value - before;
+    relaxation_.ascend(kSweeps, margin(best.value));
+    relaxation_.step(kSteps, kStepsBetweenRepairs, margin(best.value));
+    if (depth == Depth::kRoot) magnitude_ = relaxation_.noise() * 4 / kRounding;
+    if (relaxation_.bound() >= best.value - margin(best.value)) return;
+    if (round > 0 && relaxation_.bound() - before < gap / 10) return;
+    const std::vector<double>& reduced = relaxation_.reduced_costs();
+    const double left = best.value - relaxation_.bound();
+    const auto survivors =
+        std::count_if(reduced.begin(), reduced.end(), [&](double r) { return r <= left; });
+    if (survivors / survivors_each < table.detections() && 2 * survivors < table.size()) return;
+  }
+}
+
 double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, Incumbent& best,
                                 Depth depth) {
+  constexpr int kStepsInBranch = 20;
+  // The duals of a warm root go on to prune a triangle, so they are worth more work.
+  const int survivors_each = depth == Depth::kRoot && !duals.empty() ? 2 : 10;
   --effort_;
-  stats[15]++;
   try {
     relaxation_.load(table, weight_, duals, best);
-    if (depth == Depth::kRoot) magnitude_ = 0;
-    const int rounds = depth == Depth::kBranch ? 1 : knob("RROUNDS", 20);
-    for (int round = 0; round < rounds; ++round) {
-      const double gap = best.value - relaxation_.bound();
-      const double before = relaxation_.bound();
-      if (depth == Depth::kBranch) {
-        relaxation_.ascend(knob("BSWEEP", 1), margin(best.value));
-        relaxation_.step(knob("BSTEPS", 20), 100, margin(best.value));
-      } else {
-        relaxation_.ascend(knob("RSWEEP", 5), margin(best.value));
-        if (knob("TRACE", 0))
-          printf("  d%d m=%d ascend %.6g ub %.6g gap %.3g\n", (int)depth, table.size(),
-                 relaxation_.bound(), best.value, best.value - relaxation_.bound());
-        relaxation_.step(knob("RSTEPS", 15), 5, margin(best.value));
-        if (knob("TRACE", 0))
-          printf("  d%d m=%d step %.6g ub %.6g gap %.3g\n", (int)depth, table.size(),
-                 relaxation_.bound(), best.value, best.value - relaxation_.bound());
-      }
-      if (depth == Depth::kRoot) magnitude_ = relaxation_.noise() * 4 / kRounding;
-      if (relaxation_.bound() >= best.value - margin(best.value)) break;
-      if (relaxation_.bound() - before < knob("PROGRESS", 0.1) * gap && round > 0) break;
-      const auto& reduced = relaxation_.reduced_costs();
-      const double left = best.value - relaxation_.bound();
-      const auto survivors =
-          std::count_if(reduced.begin(), reduced.end(), [&](double r) { return r <= left; });
-      if (survivors <= knob("SURV", 0.6) * table.detections() && 2 * survivors < table.size())
-        break;
+    if (depth == Depth::kBranch) {
+      relaxation_.ascend(1, margin(best.value));
+      relaxation_.step(kStepsInBranch, Relaxation::kNoRepairs, margin(best.value));
+    } else {
+      raise_bound(table, best, depth, survivors_each);
     }
     // Without an association to cut it off, branching could take for ever to find there is none.
     const bool in_doubt = !has_answer_ && !best.found() && relaxation_.bound() < best.value;
@@ -98,44 +124,23 @@ double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, 
 }
 
 double MultiSensorSolver::branch(const Table& table, const std::vector<int>& kept,
-                                 const std::vector<double>& usage, const std::vector<double>& duals,
-                                 Incumbent& best) {
-  // The detection that the relaxed solutions were least sure of.
-  std::vector<double> total(table.detections(), 0.0), top(table.detections(), 0.0);
-  std::vector<int> degree(table.detections(), 0);
-  for (const int c : kept) {
-    table.for_members(c, [&](int d) {
-      total[d] += usage[c];
-      top[d] = std::max(top[d], usage[c]);
-      ++degree[d];
-    });
-  }
-  int divided = -1;
-  double doubt = -1;
-  for (int d = 0; d < table.detections(); ++d) {
-    double score = total[d] > 0 ? 1 - top[d] / total[d] : 0;
-    score = (score + 1e-9) / std::pow(degree[d], knob("DEGPOW", 0.5));
-    if (degree[d] < 2 || score <= doubt) continue;
-    doubt = score;
-    divided = d;
-  }
-  if (divided < 0) return search_among(table, kept, duals, best, Depth::kBranch);
+                                 const std::vector<double>& usage,
+                                 const std::vector<double>& reduced,
+                                 const std::vector<double>& duals, Incumbent& best) {
+  const int divided = most_doubtful(table, kept, usage);
+  if (divided == table.absent()) return search_among(table, kept, duals, best, Depth::kBranch);
   std::vector<int> rivals;
   for (const int c : table.candidates_of(divided)) {
     if (std::binary_search(kept.begin(), kept.end(), c)) rivals.push_back(c);
   }
-  Solution priced;
-  priced.weight = weight_;
-  priced.duals = duals;
   std::sort(rivals.begin(), rivals.end(), [&](int a, int b) {
-    return usage[a] != usage[b] ? usage[a] > usage[b]
-                                : reduced_cost(table, priced, a) < reduced_cost(table, priced, b);
+    return std::tuple(-usage[a], reduced[a], a) < std::tuple(-usage[b], reduced[b], b);
   });
+  // The children share the usage evenly, so that the bounds of both must rise.
   std::vector<signed char> side(table.size(), -1);
   double load[2] = {0, 0};
   for (std::size_t k = 0; k < rivals.size(); ++k) {
-    int to = usage[rivals[k]] > 0 ? load[1] < load[0] : k % 2;
-    if (knob("SINGLE", 0)) to = k > 0;
+    const int to = usage[rivals[k]] > 0 ? load[1] < load[0] : k % 2;
     side[rivals[k]] = to;
     load[to] += usage[rivals[k]];
   }
@@ -166,7 +171,7 @@ double MultiSensorSolver::search(const Table& table, std::vector<double>& duals,
   std::vector<int> kept = cheap_candidates(table, reduced, room(), best);
 
   // The optimum is mostly among the few cheapest candidates, and a good incumbent drops the rest.
-  for (std::size_t core = knob("CORE", 1.5) * table.detections();
+  for (std::size_t core = table.detections() * 3 / 2;
        depth != Depth::kBranch && 2 * core < kept.size(); core *= 2) {
     std::vector<double> ranked = reduced;
     std::nth_element(ranked.begin(), ranked.begin() + core, ranked.end());
@@ -178,10 +183,10 @@ double MultiSensorSolver::search(const Table& table, std::vector<double>& duals,
     if (stopped(best)) return bound;
     kept = cheap_candidates(table, reduced, room(), best);
   }
-  const bool shrank = kept.size() < knob("SHRANK", 0.5) * table.size();
+  const bool shrank = 2 * kept.size() < reduced.size();
   const Depth next = depth == Depth::kBranch ? depth : Depth::kTop;
   return std::max(bound, shrank ? search_among(table, std::move(kept), duals, best, next)
-                                : branch(table, kept, usage, duals, best));
+                                : branch(table, kept, usage, reduced, duals, best));
 }
 
 double MultiSensorSolver::search_among(const Table& table, std::vector<int> kept,
@@ -256,9 +261,6 @@ std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution st
   sum_up(table, start);
   start.duality_gap = std::max(best.value - sum(start.duals), 0.0);
   start.doubt = best.value - bound;
-  if (knob("TRACE", 0))
-    printf("solved w=%g,%g gap %g nodes %ld\n", weight_.state, weight_.id, start.duality_gap,
-           effort - effort_);
   DAFAST_CHECK(start.doubt >= 0);
   DAFAST_CHECK(covers_exactly_once(table, start));
   DAFAST_CHECK(duals_are_feasible(table, start));

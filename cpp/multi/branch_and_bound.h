@@ -43,8 +43,12 @@ class MultiSensorSolver {
   double search_parts(const Table& table, std::vector<double>& duals, const std::vector<int>& hint,
                       Incumbent& best, Depth depth);
   double branch(const Table& table, const std::vector<int>& kept, const std::vector<double>& usage,
-                const std::vector<double>& duals, Incumbent& best);
+                const std::vector<double>& reduced, const std::vector<double>& duals,
+                Incumbent& best);
   double relax(const Table& table, std::vector<double>& duals, Incumbent& best, Depth depth);
+
+  // Stops early once the gap leaves fewer than `survivors_each` candidates a detection.
+  void raise_bound(const Table& table, const Incumbent& best, Depth depth, int survivors_each);
 
   // How much below the incumbent a bound must be for a better association to exist.
   double margin(double value) const;

@@ -76,7 +76,6 @@ void ExchangeSearch::extend(double reduced, double owed, Point delta) {
   }
   const double room = gap_ + optimum_->duality_gap - reduced;
   watch_.spend(open_.size() + 4 * options_of_[next].size());
-  stats[16]++;
   for (const Option& option : options_of_[next]) {
     if (option.reduced > room || --steps_ < 0) return;
     const int c = option.candidate;

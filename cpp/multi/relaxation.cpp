@@ -7,6 +7,13 @@
 #include "multi/repair.h"
 
 namespace dafast {
+namespace {
+
+constexpr double kRecency = 1.05;  // how much more each relaxed solution counts than the last
+constexpr double kDeflection = 1.5;
+constexpr int kFailuresAllowed = 4;
+
+}  // namespace
 
 void Relaxation::load(const Table& table, Weight weight, std::vector<double>& duals,
                       Incumbent& incumbent) {
@@ -98,7 +105,6 @@ void Relaxation::ascend(int sweeps, double enough) {
   double* reduced = reduced_.data();
   const double most = 4 * scale_;
   for (int sweep = 0; sweep < sweeps && bound_ < incumbent_->value - enough; ++sweep) {
-    stats[13] += table.size();
     for (int d = 0; d < table.detections(); ++d) {
       double least = kInfinity, second = kInfinity;
       int cheapest = kUncovered;
@@ -144,7 +150,6 @@ bool Relaxation::solve_relaxed() {
   const Costs costs{relaxed_costs_.data(), kStateOnly};
   hungarian_.start(table, costs, relaxed_);
   watch_.spend(table.members.size());
-  stats[14] += table.size();
   return hungarian_.finish(table, costs, relaxed_);
 }
 
@@ -193,7 +198,7 @@ void Relaxation::step(int steps, int steps_between_repairs, double enough) {
       return;
     }
     const bool improved = adopt(relaxed_.duals);
-    recency_ *= knob("RECENCY", 1.05);
+    recency_ *= kRecency;
     const double violation = subgradient();
     if (violation == 0) {
       incumbent_->offer(table, weight_, relaxed_.choice);
@@ -206,23 +211,23 @@ void Relaxation::step(int steps, int steps_between_repairs, double enough) {
     }
     if (bound_ >= incumbent_->value - enough) return;
     if (k == 0) {
-      aim = scale_ * violation * knob("AIM0", 0.1);
+      aim = scale_ * violation / 10;
     } else if (improved) {
       failures = 0;
-      aim *= bound_ - before > aim / 4 ? 2 : knob("UP", 1.1);
-    } else if (++failures >= knob("FAIL", 3)) {
+      aim *= bound_ - before > aim / 4 ? 2 : 1.1;
+    } else if (++failures >= kFailuresAllowed) {
       failures = 0;
       aim /= 2;
     }
-    aim = std::min(aim, (incumbent_->value - bound_) * knob("OVER", 1.0));
+    aim = std::min(aim, incumbent_->value - bound_);
 
-    // Camerini, Fratta and Maffioli's deflection damps the zigzag.
+    // Where the gradient turns back on the last direction, keeping some of that damps the zigzag.
     double overlap = 0, length = 0;
     for (int d = first; d < end; ++d) {
       overlap += gradient_[d] * direction_[d];
       length += direction_[d] * direction_[d];
     }
-    const double memory = overlap < 0 ? -knob("DEFLECT", 1.5) * overlap / length : 0;
+    const double memory = overlap < 0 ? -kDeflection * overlap / length : 0;
     length = 0;
     for (int d = first; d < end; ++d) {
       direction_[d] = gradient_[d] + memory * direction_[d];

@@ -1,12 +1,12 @@
 // The Lagrangian bound for three or more sensors.
 //
-// Pricing the detections of the third and later sensors leaves a two-sensor assignment (Deb,
-// Yeddanapudi, Pattipati and Bar-Shalom, IEEE Trans. Aerospace and Electronic Systems 33, 1997).
+// Pricing the detections of the third and later sensors leaves a two-sensor assignment.
 // Two methods raise its bound, because each stalls where the other does not: coordinate ascent,
 // which is cheap and spreads the reduced costs well, and deflected subgradient steps. Both end with
 // duals that are feasible for the whole table, and either may come upon a better association.
 #pragma once
 
+#include <limits>
 #include <vector>
 
 #include "assignment/hungarian.h"
@@ -16,6 +16,8 @@ namespace dafast {
 
 class Relaxation {
  public:
+  static constexpr int kNoRepairs = std::numeric_limits<int>::max();
+
   explicit Relaxation(Watch& watch) : watch_(watch), hungarian_(watch) {}
 
   // Starts on a table from any duals, or from none. The arguments must outlive the calls below.

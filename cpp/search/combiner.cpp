@@ -74,7 +74,6 @@ void Combiner::try_subsets(int next, int depth, Point delta, double excess, std:
     const double more = excess + members_[k].excess;
     subset_[depth] = members_[k].exchange;
     steps -= 8;
-    stats[5]++;
     if (int* parts; keep_in_group(sum, more, parts)) {
       for (int d = 0; d <= depth; ++d) *parts = join(*parts, subset_[d]);
     }
@@ -117,7 +116,6 @@ void Combiner::add_group() {
     while (old != end) copy_old();
     merged_.resize(out - merged_.data());
     total_.swap(merged_);
-    stats[6] += total_.size();
     watch_.spend(2 * total_.size());
   }
 }

@@ -1,5 +1,4 @@
-// The k cheapest associations on a table's state cost, by Murty's partition (Operations Research
-// 16, 1968).
+// The k cheapest associations on a table's state cost, by Murty's partition.
 //
 // Child i of a ranked association keeps its first i candidates and forbids the next. Children wait
 // under a bound from their parent's duals, which is exact for two sensors, and are solved from

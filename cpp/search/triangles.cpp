@@ -1,6 +1,7 @@
 #include "search/triangles.h"
 
 #include <algorithm>
+#include <cstdint>
 #include <utility>
 
 #include "search/branching.h"
@@ -15,6 +16,29 @@ double open_gap(const Solution& tangent, const Archive& archive, Point limit) {
 // Whether a total has lost digits by being reached from a much larger one.
 bool has_cancelled(double total, double from, const Resolution& resolution) {
   return std::abs(from) > 4 * (std::abs(total) + resolution.cancelled);
+}
+
+// How much listing may take before branching is the better buy. It affects only the speed.
+struct Allowance {
+  std::int64_t steps;
+  double exchanges;
+};
+
+// For each step of listing. A step of combining is far cheaper.
+constexpr int kCombiningSteps = 20;
+
+// Listing that finds points earns more, and a branch with three sensors costs far more than with
+// two.
+Allowance allowance(const Table& table, const Archive& archive, Point limit) {
+  const std::int64_t points = archive.count_within(limit);
+  const std::int64_t branch_cost = table.sensors() == 2 ? 1 : 50;
+  return {branch_cost * (500 + 5 * std::int64_t{table.detections()} + 2000 * points),
+          branch_cost * 200.0 * (1 + points)};
+}
+
+// The exchanges to expect in a gap this many times wider. A few say too little to go by.
+double foresee(std::size_t exchanges, double widening) {
+  return exchanges > 20 ? exchanges * widening * widening * widening : 0;
 }
 
 }  // namespace
@@ -64,44 +88,41 @@ bool TriangleSearch::widen(const Triangle& triangle, Archive& archive, Point lim
   const bool two = table.sensors() == 2;
   two ? cycles_.load(table, tangent, needed) : connected_.load(table, tangent, needed);
   const Point tolerance = archive.resolutions().tolerance(tangent.point);
-  double gap = last_gap_ > 0 ? last_gap_ * knob("HINT", 1) : needed * knob("FIRST", 0.33);
+  double gap = last_gap_ > 0 ? last_gap_ : needed / 3;
   int stored_base = -1;
-  stats[3]++;
-  for (double done = 0;;) {
-    if (gap * knob("NEAR", 1.2) >= needed) gap = needed;
+  for (double done = -kInfinity;;) {
+    if (1.2 * gap >= needed) gap = needed;
     gap = std::min(needed, std::max(gap, 2 * tangent.noise));
-    const std::int64_t steps =
-        (two ? 1 : knob("STEPS3", 5)) * (knob("STEPS", 500) + knob("PERD", 5) * table.detections() +
-                                         knob("PERP", 1000) * archive.count_within(limit));
+    const std::int64_t steps = allowance(table, archive, limit).steps;
     exchanges_.clear();
-    stats[4]++;
     const bool listed = two ? cycles_.list(gap, tolerance, steps, exchanges_)
                             : connected_.list(gap, tolerance, steps, exchanges_);
-    stats[7] += exchanges_.all.size();
-    stats[10] += !listed;
     combiner_.reset(gap, tolerance);
-    const bool combined = combiner_.add_all(
-        table, exchanges_, (listed ? knob("COMB", 20) : knob("COMBF", 20)) * steps);
-    stats[11] += !combined;
+    const bool whole = combiner_.add_all(table, exchanges_, kCombiningSteps * steps) && listed;
     offer_combinations(table, tangent, archive, stored_base);
     needed = open_gap(tangent, archive, limit);
-    if (listed && combined) done = gap;
-    if (needed < 0 || (needed <= done && done > 0) || (listed && combined && needed <= gap)) {
-      last_gap_ = std::max(needed, 0.0);
+    if (whole) done = gap;
+    if (needed < 0 || needed <= done) {
+      // A gap of mere rounding says nothing of the next.
+      if (needed > 16 * tangent.noise) last_gap_ = needed;
       return true;
     }
-    if (listed && combined) {
-      gap = gap * knob("GROW", 1.6) + needed * knob("PLUS", .125);
+    if (whole) {
+      const double foreseen = foresee(exchanges_.all.size(), needed / gap);
+      if (foreseen > allowance(table, archive, limit).exchanges) break;
+      gap = 1.6 * gap + needed / 8;
     } else if (needed < 0.8 * gap) {
       gap = needed;
-    } else if (done == 0 && last_gap_ > 0) {
+    } else if (done < 0 && last_gap_ > 0) {
+      // The neighbour's gap was too bold a start.
       last_gap_ = 0;
       gap /= 3;
     } else {
-      last_gap_ = 0;
-      return false;
+      break;
     }
   }
+  last_gap_ = 0;
+  return false;
 }
 
 // Branching on a table of several hard parts would multiply their trees. Their frontiers add up.
@@ -150,7 +171,6 @@ void TriangleSearch::search(const Triangle& triangle, Archive& archive, Point li
   const auto& [table, left, right, tangent] = triangle;
   limit = lower_left(limit, archive.resolutions().corner(left.point, right.point));
   if (widen(triangle, archive, limit)) return;
-  stats[8]++;
   const double gap = open_gap(tangent, archive, limit);
   const Subtable core = restrict_to(table, table.sensors() == 2 ? cycles_.candidates_within(gap)
                                                                 : connected_.candidates_within(gap))
@@ -158,7 +178,6 @@ void TriangleSearch::search(const Triangle& triangle, Archive& archive, Point li
   if (core.table.size() == 0) return;
   std::vector<Subtable> parts = independent_parts(core.table);
   if (!parts.empty() && 4 * parts.back().table.size() < 3 * core.table.size()) {
-    stats[12]++;
     return sum_parts(triangle, core, std::move(parts), gap, archive);
   }
   const Solution hint = core.inherit(table, tangent);
@@ -178,8 +197,9 @@ void TriangleSearch::search_between(const Table& table, const Solution& left, co
   if (!archive.is_open(left, right, limit)) return;
   const Solution middle = solver_.solve_between(table, left, right);
   record(table, middle, archive);
-  if (!splits_edge(middle, left, right))
+  if (!splits_edge(middle, left, right)) {
     return search({table, left, right, middle}, archive, limit);
+  }
   search_between(table, left, middle, archive, limit);
   search_between(table, middle, right, archive, limit);
 }
@@ -198,7 +218,7 @@ void TriangleSearch::search_side(const Table& table, const Solution& middle, boo
                                  Archive& archive, Point limit) {
   const Resolutions& resolutions = archive.resolutions();
   Solution inner = middle;
-  for (const double turn : {knob("TURN", 0.5), 0.25, 0.0}) {
+  for (const double turn : {0.5, 0.25, 0.0}) {
     const Point beyond = resolutions.corner(inner.point, inner.point);
     const Point side =
         lower_left(limit, left ? Point{beyond.state, limit.id} : Point{limit.state, beyond.id});

@@ -8,20 +8,17 @@ namespace dafast {
 std::optional<Solution> WeightedSolver::solve(const Table& table, Weight weight, Effort effort) {
   Solution start;
   start.weight = weight;
-  stats[0]++;
   if (table.sensors() == 2) return two_.solve(table, std::move(start), Start::kCold);
   return many_.solve(table, std::move(start), effort);
 }
 
 std::optional<Solution> WeightedSolver::solve_from(const Table& table, Solution hint) {
-  stats[1]++;
   if (table.sensors() == 2) return two_.solve(table, std::move(hint), Start::kHint);
   return many_.solve(table, std::move(hint), kFullEffort);
 }
 
 Solution WeightedSolver::solve_between(const Table& table, const Solution& left,
                                        const Solution& right, Effort effort) {
-  stats[2]++;
   const Point step = right.point - left.point;
   double to_right = std::max(left.weight(step), 0.0);
   double to_left = std::max(-right.weight(step), 0.0);

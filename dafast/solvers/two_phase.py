@@ -15,6 +15,8 @@ from dafast.solvers.walk import Job, Walk
 _LEAST_PART = 300
 # The share of a time limit that is kept for adding the parts up.
 _SUM_SHARE = 0.1
+# Nodes a solve, times candidates, a second: a pass at this pace ends well within its time limit.
+_FIRST_PASS_PACE = 30_000
 
 
 def two_phase(problem: Problem, seconds: float, workers: int, progress: Progress) -> Frontier:
@@ -67,7 +69,8 @@ def _sum_parts(job: Job, walks: list[Walk], progress: Progress) -> Frontier:
 
 def _find_hulls(job: Job, walks: list[Walk]) -> None:
     # With three sensors one weighted solve can outlast a time limit, so rough passes go first.
-    effort = 1 if job.seconds < math.inf else _core.FULL_EFFORT
+    nodes = _FIRST_PASS_PACE * job.seconds / max(len(job.problem.tuples), 1)
+    effort = max(int(min(nodes, _core.FULL_EFFORT)), 1)
     while True:
         ends = [(walk, walk.find_ends(effort)) for walk in walks]
         walks = [walk for walk, own in ends if not walk.find_hull(own, effort)]
