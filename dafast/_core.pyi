@@ -74,8 +74,13 @@ class Walk(Job):
         """The independent parts, with small ones joined; empty if that leaves only one."""
     def ends(self, part: Part, criteria: Sequence[int], effort: int) -> list[Support | None]:
         """The optimum on state (0) or identification (1); None if the problem is infeasible."""
-    def probe(self, edges: Sequence[tuple[Support, Support]], effort: int) -> list[Support | None]:
-        """The optimum under each edge's weight; None where one end dominates the other."""
+    def probe(
+        self, edges: Sequence[tuple[Support, Support]], effort: int, descend: bool
+    ) -> list[Support | None]:
+        """The optimum under each edge's weight; None where one end dominates the other.
+
+        With `descend`, both halves of an edge that is split join the end of the queue.
+        """
     def search(self, runs: Sequence[Sequence[tuple[Support, Support, Support]]]) -> list[Piece]: ...
     def lower_bound(self, support: Support) -> float: ...
     def merge(self, supports: Sequence[Support], pieces: Sequence[Piece]) -> Piece: ...

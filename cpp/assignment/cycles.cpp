@@ -1,6 +1,7 @@
 #include "assignment/cycles.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace dafast {
 namespace {
@@ -28,8 +29,8 @@ void CycleGraph::load(const Table& table, const Solution& optimum, double most) 
   for (int j = table.rows(); j < hub; ++j) holder_[j] = std::min(row[choice[j]], j);
   holder_[hub] = hub;
 
-  reached_.resize(std::max<std::size_t>(reached_.size(), table.size() + 1));
-  int* within = reached_.data();
+  within_.resize(std::max<std::size_t>(within_.size(), table.size() + 1));
+  int* within = within_.data();
   int count = 0;
   for (int c = 0; c < table.size(); ++c) {
     within[count] = c;
@@ -115,6 +116,7 @@ void CycleGraph::build(double gap) {
   });
   distance_.assign(nodes, kInfinity);
   depth_.assign(nodes, -1);
+  queued_.assign(nodes, false);
   out_degree_.resize(nodes);
   in_degree_.resize(nodes);
   for (int node = 0; node < nodes; ++node) {
@@ -143,36 +145,51 @@ void CycleGraph::remove(int node) {
   }
 }
 
-// Calls gap = settle(node, gap) on each node that is within the gap, nearest first.
-template <class Settle>
-void CycleGraph::measure_distances_to(int root, double gap, Settle settle) {
-  std::int64_t work = 0;
-  doomed_.assign(1, root);
+// The gap keeps these searches so small that a plain queue beats a heap.
+void CycleGraph::measure_distances_to(int root, double gap) {
+  visited_.assign(1, root);
   distance_[root] = 0;
-  heap_.clear();
-  heap_.push(0, root);
-  while (!heap_.empty() && heap_.top().key <= gap) {
-    const auto [distance, node] = heap_.pop();
-    if (distance > distance_[node]) continue;
-    gap = settle(node, gap);
-    work += in_[node].size();
+  for (std::size_t at = 0; at < visited_.size(); ++at) {
+    const int node = visited_[at];
+    const double distance = distance_[node];
+    queued_[node] = false;
+    watch_.spend(4 * in_[node].size());
     for (const Link& link : in_[node]) {
       const double length = distance + link.length;
       if (!(length <= gap && length < distance_[link.node])) continue;
-      doomed_.push_back(link.node);
+      distance_[link.node] = length;
+      if (!std::exchange(queued_[link.node], true)) visited_.push_back(link.node);
+    }
+  }
+}
+
+// By Dijkstra's method, which can stop at the first that it closes. Infinite if above the gap.
+double CycleGraph::shortest_cycle_through(int root, double gap) {
+  double shortest = kInfinity;
+  visited_.assign(1, root);
+  distance_[root] = 0;
+  heap_.clear();
+  heap_.push(0, root);
+  while (!heap_.empty() && heap_.top().key < shortest) {
+    const auto [distance, node] = heap_.pop();
+    if (distance > distance_[node]) continue;
+    watch_.spend(4 * in_[node].size());
+    for (const Link& link : in_[node]) {
+      const double length = distance + link.length;
+      if (length > std::min(gap, shortest)) continue;
+      if (link.node == root) shortest = length;
+      if (!(length < distance_[link.node])) continue;
+      visited_.push_back(link.node);
       distance_[link.node] = length;
       heap_.push(length, link.node);
     }
   }
-  watch_.spend(4 * work);
-}
-
-void CycleGraph::measure_distances_to(int root, double gap) {
-  measure_distances_to(root, gap, [](int, double same) { return same; });
+  forget_distances();
+  return shortest;
 }
 
 void CycleGraph::forget_distances() {
-  for (const int node : doomed_) distance_[node] = kInfinity;
+  for (const int node : visited_) distance_[node] = kInfinity;
 }
 
 // Whether an arc from earlier on the path reaches the node at no more cost on either criterion.
@@ -273,14 +290,17 @@ std::vector<int> CycleGraph::candidates_within(double gap) {
   build(gap);
   std::vector<int> kept;
   for_chosen(*table_, optimum_->choice, [&](int candidate) { kept.push_back(candidate); });
+  // Where trimming left most of the arcs, a search from every node would drop few more.
+  const bool search = 2 * arc_count_ <= table_->size() - static_cast<int>(kept.size());
   for (int root = 0; root < static_cast<int>(leaders_.size()); ++root) {
     if (std::isnan(distance_[root])) continue;
-    measure_distances_to(root, gap);
+    if (search) measure_distances_to(root, gap);
     for (const Link& link : out_[root]) {
-      const bool closes = link.length + distance_[link.node] <= gap;
-      if (closes && link.candidate != kNoCandidate) kept.push_back(link.candidate);
+      const double back = distance_[link.node];
+      const bool may_close = search ? link.length + back <= gap : !std::isnan(back);
+      if (may_close && link.candidate != kNoCandidate) kept.push_back(link.candidate);
     }
-    forget_distances();
+    if (search) forget_distances();
   }
   std::sort(kept.begin(), kept.end());
   return kept;
@@ -290,17 +310,10 @@ std::vector<double> CycleGraph::detours(const std::vector<int>& chosen, double g
   gap = std::min(gap, std::numeric_limits<double>::max());
   build(gap);
   std::vector<double> excess(chosen.size(), kInfinity);
-  std::vector<double> first(leaders_.size(), kInfinity);  // the step to each node from the root
   for (std::size_t k = 0; k < chosen.size(); ++k) {
     const int root = number_[table_->leader(chosen[k])];
     if (root < 0 || std::isnan(distance_[root])) continue;
-    for (const Link& link : out_[root]) first[link.node] = std::min(first[link.node], link.length);
-    measure_distances_to(root, gap, [&](int node, double most) {
-      const double length = first[node] + distance_[node];
-      return length <= most ? excess[k] = length : most;
-    });
-    for (const Link& link : out_[root]) first[link.node] = kInfinity;
-    forget_distances();
+    excess[k] = shortest_cycle_through(root, gap);
     remove(root);
   }
   return excess;

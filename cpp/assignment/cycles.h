@@ -26,7 +26,7 @@ class CycleGraph {
   // search pruned by the distance back to the root. False if that takes more than `steps`.
   bool list(double gap, Point tolerance, std::int64_t steps, Exchanges& exchanges);
 
-  // The chosen candidates, and those on a cycle within the gap; ascending.
+  // The chosen candidates, and at least those on a cycle within the gap; ascending.
   std::vector<int> candidates_within(double gap);
 
   // For each chosen candidate in turn, the least excess of an association without it that keeps
@@ -63,8 +63,7 @@ class CycleGraph {
   void build(double gap);
   void trim(double gap);
   void remove(int node);
-  template <class Settle>
-  void measure_distances_to(int root, double gap, Settle settle);
+  double shortest_cycle_through(int root, double gap);
   void measure_distances_to(int root, double gap);
   void forget_distances();
   bool has_shortcut(int node, Point delta);
@@ -76,6 +75,7 @@ class CycleGraph {
   const Table* table_ = nullptr;
   const Solution* optimum_ = nullptr;
   std::vector<int> holder_;  // the leader of the candidate that holds each detection
+  std::vector<int> within_;
   std::vector<Arc> loaded_, arcs_;
   int loaded_count_ = 0, arc_count_ = 0;
   std::vector<double> least_in_, least_out_;
@@ -86,7 +86,8 @@ class CycleGraph {
   Buckets<Link> out_, in_;
   std::vector<int> out_degree_, in_degree_;
   std::vector<double> distance_;  // to the root; kRemoved for a node that is out of the graph
-  std::vector<int> reached_, doomed_;
+  std::vector<int> visited_, doomed_;
+  std::vector<char> queued_;
   std::vector<int> depth_;  // a node's place on the path, or -1
   std::vector<Step> path_;
   std::vector<Way> ways_;  // node by node as they are met, each list ending at an infinite distance

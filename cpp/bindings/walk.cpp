@@ -1,6 +1,7 @@
 // Binds the steps of the two-phase walk. See dafast/_core.pyi for their meaning.
 #include "bindings/walk.h"
 
+#include <deque>
 #include <memory>
 #include <optional>
 #include <tuple>
@@ -66,6 +67,7 @@ py::tuple to_differences(const Archive& archive) {
 
 class Walk : public Job {
  public:
+  using Supports = std::deque<std::optional<Support>>;  // edges may point into it as it grows
   using Edge = std::pair<const Support*, const Support*>;
   using Run = std::vector<std::tuple<const Support*, const Support*, const Support*>>;
 
@@ -85,23 +87,25 @@ class Walk : public Job {
     return parts;
   }
 
-  std::vector<std::optional<Support>> ends(const Part& part, const std::vector<int>& criteria,
-                                           Effort effort) const {
-    return each(criteria, [&](int criterion, WeightedSolver& solver) -> std::optional<Support> {
+  Supports ends(const Part& part, const std::vector<int>& criteria, Effort effort) const {
+    return each(criteria, [&](int criterion, WeightedSolver& solver, Supports& found) {
       auto optimum = solver.solve(*part.table, criterion == 0 ? kStateOnly : kIdOnly, effort);
-      return optimum ? std::optional(support(part, std::move(*optimum))) : std::nullopt;
+      found.push_back(optimum ? std::optional(support(part, std::move(*optimum))) : std::nullopt);
     });
   }
 
-  std::vector<std::optional<Support>> probe(const std::vector<Edge>& edges, Effort effort) const {
-    return each(edges, [&](const Edge& edge, WeightedSolver& solver) -> std::optional<Support> {
-      const Part& part = edge.first->part;
-      const Solution& left = edge.first->solution;
-      const Solution& right = edge.second->solution;
-      if (!resolutions_.trade_off(left.point, right.point)) return std::nullopt;
-      Support found = support(part, solver.solve_between(*part.table, left, right, effort));
-      found.splits = splits_edge(found.solution, left, right);
-      return found;
+  Supports probe(std::vector<Edge> edges, Effort effort, bool descend) const {
+    return each(edges, [&](Edge edge, WeightedSolver& solver, Supports& found) {
+      const auto [left, right] = edge;
+      if (!resolutions_.trade_off(left->solution.point, right->solution.point)) {
+        found.emplace_back();
+        return;
+      }
+      Solution optimum =
+          solver.solve_between(left->table(), left->solution, right->solution, effort);
+      Support& middle = *found.emplace_back(support(left->part, std::move(optimum)));
+      middle.splits = splits_edge(middle.solution, left->solution, right->solution);
+      if (descend && middle.splits) edges.insert(edges.end(), {{left, &middle}, {&middle, right}});
     });
   }
 
@@ -159,21 +163,21 @@ class Walk : public Job {
     return {part, std::move(solution), state_cost};
   }
 
-  // One result an item, until time runs out. The first is always attempted.
+  // One result an item, until time runs out. The first is always attempted. Items may be added.
   template <class Item, class Solve>
-  std::vector<std::optional<Support>> each(const std::vector<Item>& items, Solve solve) const {
+  Supports each(const std::vector<Item>& items, Solve solve) const {
     return run([&](Watch& watch) {
       WeightedSolver solver(watch);
-      std::vector<std::optional<Support>> results;
+      Supports found;
       try {
-        for (const Item& item : items) {
-          results.push_back(solve(item, solver));
+        while (found.size() < items.size()) {
+          solve(items[found.size()], solver, found);
           if (timed_) watch.check();
         }
       } catch (const OutOfTime&) {
         // The list is then short.
       }
-      return results;
+      return found;
     });
   }
 
@@ -217,8 +221,8 @@ void bind_walk(py::module_& module) {
       .def("out_of_time", &Walk::out_of_time)
       .def("whole", &Walk::whole)
       .def("split", &Walk::split)
-      .def("ends", &Walk::ends)
-      .def("probe", &Walk::probe)
+      .def("ends", &Walk::ends, py::arg("part"), py::arg("criteria"), py::arg("effort"))
+      .def("probe", &Walk::probe, py::arg("edges"), py::arg("effort"), py::arg("descend"))
       .def("search", &Walk::search)
       .def("merge", &Walk::merge)
       .def("to_arrays", &Walk::to_arrays)

@@ -1,10 +1,11 @@
 """The walk along one table's frontier: the convex hull by dichotomy, then its triangles.
 
-The walk goes in rounds, and each round is one native call a worker. That keeps the GIL free, and
-spreads the points over the whole range if time runs out.
+Edges are split breadth-first, which spreads the points over the whole range if time runs out. They
+go to the core in batches, which keeps the GIL free.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -47,7 +48,7 @@ class Walk:
     def find_ends(self, effort: int) -> list[Support]:
         """The optima on state and on identification, as far as time allows."""
         native = self.job.native
-        solved = self._solve_each(partial(native.ends, self.part), [0, 1], effort)
+        solved = self._solve_each(partial(native.ends, self.part, effort=effort), [0, 1])
         ends = [end for end in solved if end is not None]
         if len(ends) < len(solved):
             raise infeasible(self.job.problem, native)
@@ -64,12 +65,13 @@ class Walk:
         proven = ends[0].optimal and ends[1].optimal
         if proven:
             _core.narrow(ends[0], ends[1])
-        edges: list[Edge] = [(ends[0], ends[1])]
+        edges: deque[Edge] = deque([(ends[0], ends[1])])
         triangles: list[Triangle] = []
+        # Without workers to share a round, its end would only be a wait for the GIL.
+        probe = partial(native.probe, effort=effort, descend=self.job.pool is None)
         while edges and not (timed and native.out_of_time()):
-            middles = self._solve_each(native.probe, edges, effort)
-            probed, edges = edges, edges[len(middles) :]
-            for (left, right), middle in zip(probed, middles, strict=False):
+            for middle in self._solve_each(probe, list(edges)):
+                left, right = edges.popleft()
                 if middle is None:
                     continue
                 proven = proven and (not timed or middle.optimal)
@@ -84,17 +86,14 @@ class Walk:
         return proven
 
     def _solve_each(
-        self,
-        solve: Callable[[Sequence[Item], int], list[Support | None]],
-        items: Sequence[Item],
-        effort: int,
+        self, solve: Callable[[Sequence[Item]], list[Support | None]], items: Sequence[Item]
     ) -> list[Support | None]:
         """The results for the first items: for all of them, unless time runs out."""
         if self.job.pool is None or len(items) == 1:
-            return solve(items, effort)
+            return solve(items)
         size = -(-len(items) // self.job.workers)
         shares = [items[start : start + size] for start in range(0, len(items), size)]
-        futures = [self.job.pool.submit(solve, share, effort) for share in shares]
+        futures = [self.job.pool.submit(solve, share) for share in shares]
         results: list[Support | None] = []
         for share, future in zip(shares, futures, strict=True):
             results += (solved := future.result())
