@@ -32,7 +32,8 @@ class Solver(Job):
     def least_id(self) -> float | None:
         """After `within`; None if the problem is infeasible."""
     def budget_below(self, id_cost: float) -> float: ...
-    def ranked(self, k: int) -> list[_Answer]: ...
+    def ranked(self, k: int) -> tuple[Indices, list[tuple[int, int, float, float, bool, float]]]:
+        """All the rows, and each answer with the start and end of its own in their place."""
 
 class Part:
     """A table to walk. That of `Walk.whole` must not outlive the walk."""
@@ -72,8 +73,8 @@ class Walk(Job):
     def whole(self) -> Part: ...
     def split(self, least_size: int) -> list[Part]:
         """The independent parts, with small ones joined; empty if that leaves only one."""
-    def ends(self, part: Part, criteria: Sequence[int], effort: int) -> list[Support | None]:
-        """The optimum on state (0) or identification (1); None if the problem is infeasible."""
+    def ends(self, part: Part, effort: int) -> list[Support | None]:
+        """The optima on state and on identification; None if the problem is infeasible."""
     def probe(
         self, edges: Sequence[tuple[Support, Support]], effort: int, descend: bool
     ) -> list[Support | None]:

@@ -35,16 +35,16 @@ class Association(Immutable):
 
     def __init__(
         self,
-        problem: Problem,
         candidates: Indices,
+        tuples: Indices,
         state_cost: float,
         id_cost: float,
         optimal: bool,
         lower_bound: float,
     ) -> None:
-        self._set(
-            candidates=read_only(candidates),
-            tuples=read_only(problem.tuples.take(candidates, axis=0)),
+        self.__dict__.update(
+            candidates=candidates,
+            tuples=tuples,
             state_cost=state_cost,
             id_cost=id_cost,
             optimal=optimal,
@@ -67,6 +67,13 @@ class Association(Immutable):
             f"Association({len(self.tuples)} objects, state cost {self.state_cost:.6g}, "
             f"id cost {self.id_cost:.6g}, {proof})"
         )
+
+
+def association(
+    problem: Problem, rows: Indices, state_cost: float, id_cost: float, optimal: bool, bound: float
+) -> Association:
+    tuples = read_only(problem.tuples.take(rows, axis=0))
+    return Association(read_only(rows), tuples, state_cost, id_cost, optimal, bound)
 
 
 class Differences(NamedTuple):
@@ -182,7 +189,7 @@ class Frontier(Immutable, Sequence[Association]):
         optimal = self.complete or any(low <= state <= high for low, high in self.proven)
         bound = state if optimal else min(state, self._state_bound)
         candidates = self._differences.candidates(at)
-        return Association(self.problem, candidates, state, ident, optimal, bound)
+        return association(self.problem, candidates, state, ident, optimal, bound)
 
     @cached_property
     def frequencies(self) -> Floats:

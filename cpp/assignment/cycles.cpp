@@ -286,29 +286,35 @@ bool CycleGraph::list(double gap, Point tolerance, std::int64_t steps, Exchanges
   return true;
 }
 
-std::vector<int> CycleGraph::candidates_within(double gap) {
-  build(gap);
-  std::vector<int> kept;
-  for_chosen(*table_, optimum_->choice, [&](int candidate) { kept.push_back(candidate); });
-  // Where trimming left most of the arcs, a search from every node would drop few more.
-  const bool search = 2 * arc_count_ <= table_->size() - static_cast<int>(kept.size());
+// The chosen candidates and those of the graph's arcs; with `search`, only of arcs on a cycle.
+std::vector<int> CycleGraph::gather(double gap, bool search) {
+  // Marking and scanning is quicker than sorting.
+  std::vector<char> keep(table_->size(), false);
+  for_chosen(*table_, optimum_->choice, [&](int candidate) { keep[candidate] = true; });
   for (int root = 0; root < static_cast<int>(leaders_.size()); ++root) {
     if (std::isnan(distance_[root])) continue;
     if (search) measure_distances_to(root, gap);
     for (const Link& link : out_[root]) {
       const double back = distance_[link.node];
       const bool may_close = search ? link.length + back <= gap : !std::isnan(back);
-      if (may_close && link.candidate != kNoCandidate) kept.push_back(link.candidate);
+      if (may_close && link.candidate != kNoCandidate) keep[link.candidate] = true;
     }
     if (search) forget_distances();
   }
-  std::sort(kept.begin(), kept.end());
-  return kept;
+  return indices_where(keep);
 }
 
-std::vector<double> CycleGraph::detours(const std::vector<int>& chosen, double gap) {
+std::vector<int> CycleGraph::candidates_within(double gap) {
+  build(gap);
+  // Where trimming left most of the arcs, a search from every node would drop few more.
+  return gather(gap, 2 * arc_count_ <= table_->size() - table_->rows());
+}
+
+std::vector<double> CycleGraph::detours(const std::vector<int>& chosen, double gap,
+                                        std::vector<int>& kept) {
   gap = std::min(gap, std::numeric_limits<double>::max());
   build(gap);
+  kept = gather(gap, false);
   std::vector<double> excess(chosen.size(), kInfinity);
   for (std::size_t k = 0; k < chosen.size(); ++k) {
     const int root = number_[table_->leader(chosen[k])];

@@ -30,8 +30,8 @@ class CycleGraph {
   std::vector<int> candidates_within(double gap);
 
   // For each chosen candidate in turn, the least excess of an association without it that keeps
-  // all those before it; infinite if that is above the gap.
-  std::vector<double> detours(const std::vector<int>& chosen, double gap);
+  // all those before it; infinite if that is above the gap. Sets `kept` as above, but loosely.
+  std::vector<double> detours(const std::vector<int>& chosen, double gap, std::vector<int>& kept);
 
  private:
   static constexpr int kNoCandidate = -1;
@@ -66,6 +66,7 @@ class CycleGraph {
   double shortest_cycle_through(int root, double gap);
   void measure_distances_to(int root, double gap);
   void forget_distances();
+  std::vector<int> gather(double gap, bool search);
   bool has_shortcut(int node, Point delta);
   const Way* ways_from(int node, int root, double gap);
   bool list_through(int root, double gap, Point tolerance, std::int64_t& steps,

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "bindings/job.h"
 #include "common/checks.h"
@@ -52,13 +53,22 @@ class Solver : public Job {
     return std::min(resolution.below(id), id - 2 * resolution.tolerance(id)) / scale_;
   }
 
-  py::list ranked(std::int64_t k) const {
-    py::list answers;
-    for (const Answer& answer :
-         run([&](Watch& watch) { return rank(table_, k, break_ties_, watch); })) {
-      answers.append(convert(answer));
+  py::tuple ranked(std::int64_t k) const {
+    const std::vector<Answer> answers =
+        run([&](Watch& watch) { return rank(table_, k, break_ties_, watch); });
+    std::size_t end = 0;
+    py::list ranges;
+    for (const Answer& answer : answers) {
+      const Point total = problem_.view().total(answer.rows);
+      const std::size_t start = std::exchange(end, end + answer.rows.size());
+      ranges.append(py::make_tuple(start, end, total.state, total.id, answer.optimal,
+                                   answer.lower_bound / unit_));
     }
-    return answers;
+    py::array_t<std::int64_t> rows(static_cast<py::ssize_t>(end));
+    std::int64_t* next = rows.mutable_data();
+    for (const Answer& answer : answers)
+      next = std::copy(answer.rows.begin(), answer.rows.end(), next);
+    return py::make_tuple(rows, ranges);
   }
 
  private:

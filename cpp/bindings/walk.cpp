@@ -87,9 +87,10 @@ class Walk : public Job {
     return parts;
   }
 
-  Supports ends(const Part& part, const std::vector<int>& criteria, Effort effort) const {
-    return each(criteria, [&](int criterion, WeightedSolver& solver, Supports& found) {
-      auto optimum = solver.solve(*part.table, criterion == 0 ? kStateOnly : kIdOnly, effort);
+  Supports ends(const Part& part, Effort effort) const {
+    const std::vector<Weight> criteria{kStateOnly, kIdOnly};
+    return each(criteria, [&](Weight criterion, WeightedSolver& solver, Supports& found) {
+      auto optimum = solver.solve(*part.table, criterion, effort);
       found.push_back(optimum ? std::optional(support(part, std::move(*optimum))) : std::nullopt);
     });
   }
@@ -221,8 +222,8 @@ void bind_walk(py::module_& module) {
       .def("out_of_time", &Walk::out_of_time)
       .def("whole", &Walk::whole)
       .def("split", &Walk::split)
-      .def("ends", &Walk::ends, py::arg("part"), py::arg("criteria"), py::arg("effort"))
-      .def("probe", &Walk::probe, py::arg("edges"), py::arg("effort"), py::arg("descend"))
+      .def("ends", &Walk::ends)
+      .def("probe", &Walk::probe)
       .def("search", &Walk::search)
       .def("merge", &Walk::merge)
       .def("to_arrays", &Walk::to_arrays)

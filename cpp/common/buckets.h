@@ -1,4 +1,4 @@
-// Two small tools for grouping: lists by key in one array, and disjoint sets.
+// Small tools for grouping: lists by key in one array, marked indices, and disjoint sets.
 #pragma once
 
 #include <numeric>
@@ -39,6 +39,17 @@ class Buckets {
   std::vector<int> start_;
   std::vector<T> items_;
 };
+
+inline std::vector<int> indices_where(const std::vector<char>& marked) {
+  std::vector<int> indices(marked.size());
+  std::size_t count = 0;
+  for (std::size_t at = 0; at < marked.size(); ++at) {
+    indices[count] = static_cast<int>(at);
+    count += marked[at];
+  }
+  indices.resize(count);
+  return indices;
+}
 
 class DisjointSets {
  public:

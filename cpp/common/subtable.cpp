@@ -116,6 +116,7 @@ std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
   Subtable sub;
   sub.candidates = std::move(kept);
   std::vector<char> covered(table.detections() + 1, false);
+  sub.forced.reserve(table.detections());
   std::vector<int> degree(covered.size());
   std::vector<int> scratch(covered.size());
   for (int round = 0; round < kMostRounds; ++round) {
@@ -140,12 +141,15 @@ std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
   }
   extract(table, sub, scratch);
   PointSum fixed(table.fixed);
-  sub.table.fixed_origin.reserve(table.fixed_origin.size() + sub.forced.size());
-  sub.table.fixed_origin = table.fixed_origin;
+  scratch.clear();
   for (const int c : sub.forced) {
     fixed.add(table.costs[c]);
-    sub.table.fixed_origin.push_back(table.origin[c]);
+    scratch.push_back(table.origin[c]);
   }
+  if (!std::is_sorted(scratch.begin(), scratch.end())) std::sort(scratch.begin(), scratch.end());
+  sub.table.fixed_origin.resize(table.fixed_origin.size() + scratch.size());
+  std::merge(table.fixed_origin.begin(), table.fixed_origin.end(), scratch.begin(), scratch.end(),
+             sub.table.fixed_origin.begin());
   sub.table.fixed = fixed.total();
   return sub;
 }

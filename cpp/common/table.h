@@ -21,7 +21,7 @@ struct Table {
   std::vector<Point> costs;
   std::vector<int> origin;  // each candidate's row in the caller's problem
   Point fixed;
-  std::vector<int> fixed_origin;
+  std::vector<int> fixed_origin;  // ascending
 
   // Set by index().
   std::vector<int> row_start;  // one group a row, then the candidates that have no row

@@ -33,14 +33,7 @@ std::vector<int> cheap_candidates(const Table& table, const std::vector<double>&
   std::vector<char> keep(table.size());
   for (int c = 0; c < table.size(); ++c) keep[c] = reduced[c] <= most;
   for (const int c : best.choice) keep[c] = true;
-  std::vector<int> kept(table.size() + 1);
-  std::size_t count = 0;
-  for (int c = 0; c < table.size(); ++c) {
-    kept[count] = c;
-    count += keep[c];
-  }
-  kept.resize(count);
-  return kept;
+  return indices_where(keep);
 }
 
 // The detection that the relaxed solutions were least sure of, for the candidates that it has.

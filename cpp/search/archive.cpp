@@ -14,7 +14,8 @@ using Entries = std::vector<Archive::Entry>;
 // How many entries pass a test that the first ones pass, by a binary search without branches.
 template <class Test>
 std::size_t count_while(const Entries& entries, Test test) {
-  if (entries.empty()) return 0;
+  // Points mostly arrive in order.
+  if (entries.empty() || test(entries.back().point)) return entries.size();
   std::size_t first = 0;
   for (std::size_t size = entries.size(); size > 1; size -= size / 2) {
     first += test(entries[first + size / 2].point) ? size / 2 : 0;
@@ -105,15 +106,21 @@ Archive Archive::merge(const Resolutions& resolutions,
   };
   std::vector<Source> sources;
   int bases = 0;
+  std::size_t changes = 0;
   const auto by_state = [](const Source& a, const Source& b) {
     return a.entry->point.state < b.entry->point.state;
   };
   for (const Archive* archive : archives) {
     for (const Entry& entry : archive->entries_) sources.push_back({&entry, archive, bases});
     bases += archive->base_count();
+    changes += archive->changes_.size();
   }
-  std::stable_sort(sources.begin(), sources.end(), by_state);
+  if (!std::is_sorted(sources.begin(), sources.end(), by_state)) {
+    std::stable_sort(sources.begin(), sources.end(), by_state);
+  }
   Archive merged(resolutions);
+  merged.entries_.reserve(sources.size());
+  merged.changes_.reserve(changes);
   std::vector<int> new_base(bases, -1);
   for (const auto& [entry, archive, first_base] : sources) {
     if (!merged.wants(entry->point)) continue;

@@ -5,6 +5,8 @@
 #include <queue>
 #include <utility>
 
+#include "search/cutoff.h"
+
 namespace dafast {
 namespace {
 
@@ -12,17 +14,60 @@ namespace {
 struct Node {
   Table table;
   Solution solution;
-  std::vector<int> chosen;  // in the order that its children fix them
+  // Set once it is ranked.
+  std::vector<int> kept{};    // the candidates that are within the cutoff
+  std::vector<int> chosen{};  // in the order that its children fix them
 };
 
 // A solved node, or a child of one that waits under a bound.
 struct Item {
   double key;
-  std::shared_ptr<const Node> node;
+  std::shared_ptr<Node> node;
   int child = 0;
 
   bool operator<(const Item& other) const { return key > other.key; }
 };
+
+std::vector<int> sorted_rows(const Node& node) {
+  std::vector<int> rows = origin_rows(node.table, node.solution);
+  // The fixed rows are kept in order, and the others mostly are.
+  const auto chosen = rows.begin() + node.table.fixed_origin.size();
+  if (!std::is_sorted(chosen, rows.end())) std::sort(chosen, rows.end());
+  std::vector<int> merged(rows.size());
+  std::merge(rows.begin(), chosen, chosen, rows.end(), merged.begin());
+  return merged;
+}
+
+// For three or more sensors, a bound on the excess of each child over the node.
+std::vector<double> child_bounds(const Node& node) {
+  const Table& table = node.table;
+  const Solution& solution = node.solution;
+  const std::vector<int>& chosen = node.chosen;
+  // Each detection of the forbidden candidate needs another, and pays its share of that one.
+  std::vector<double> share(table.detections(), kInfinity);
+  std::vector<double> bounds(chosen.size());
+  std::vector<int> place(table.detections());
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    table.for_members(chosen[k], [&](int d) { place[d] = static_cast<int>(k); });
+  }
+  for (const int c : node.kept) {
+    if (solution.choice[table.leader(c)] == c) continue;
+    // Later children keep a candidate that this one clashes with.
+    int first = table.detections(), count = 0;
+    table.for_members(c, [&](int d) { first = std::min(first, place[d]); });
+    table.for_members(c, [&](int d) { count += place[d] == first; });
+    const double part = std::max(reduced_cost(table, solution, c), 0.0) / count;
+    table.for_members(c, [&](int d) {
+      if (place[d] == first) share[d] = std::min(share[d], part);
+    });
+  }
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    double bound = -solution.duality_gap - solution.noise;
+    table.for_members(chosen[k], [&](int d) { bound += share[d]; });
+    bounds[k] = std::max(bound, 0.0);
+  }
+  return bounds;
+}
 
 class Ranking {
  public:
@@ -39,13 +84,14 @@ class Ranking {
 
  private:
   bool exact_bounds() const { return table_.sensors() == 2; }
-  double cutoff() const;
+  double kth_known() const;
+  // Nothing dearer than this can be among the k.
+  double cutoff() const { return std::min(first_cutoff_, kth_known()); }
   void count_value(double value);
   void add_solved(Table table, Solution solution);
   void solve_child(const Item& item);
-  std::shared_ptr<const Node> take_best();
-  std::vector<double> child_bounds(const Node& node, double gap);
-  void expand(const Node& node);
+  std::shared_ptr<Node> take_best();
+  void expand(const std::shared_ptr<Node>& node);
   void add_unproven();
 
   const Table& table_;
@@ -58,11 +104,11 @@ class Ranking {
   std::priority_queue<Item> waiting_, solved_, tied_;
   std::priority_queue<double> values_;  // the k least that distinct associations are known to have
   std::vector<Answer> answers_;
+  double first_cutoff_ = kInfinity;
   double floor_ = -kInfinity;  // bounds all that are not yet ranked
 };
 
-// Nothing dearer than this can be among the k.
-double Ranking::cutoff() const {
+double Ranking::kth_known() const {
   if (static_cast<std::int64_t>(values_.size()) < k_) return kInfinity;
   return resolutions_.state.above(values_.top());
 }
@@ -84,23 +130,25 @@ void Ranking::add_solved(Table table, Solution solution) {
     proven = best.optimal;
   }
   const double value = solution.value();
-  solved_.push({value, std::make_shared<Node>(Node{std::move(table), std::move(solution), {}})});
+  solved_.push({value, std::make_shared<Node>(Node{std::move(table), std::move(solution)})});
   if (!proven) throw OutOfTime{};
 }
 
 void Ranking::solve_child(const Item& item) {
-  const auto& [table, solution, chosen] = *item.node;
-  std::vector<char> kept_detection(table.detections() + 1, false);
-  for (int k = 0; k < item.child; ++k) {
-    table.for_members(chosen[k], [&](int d) { kept_detection[d] = true; });
-  }
-  std::vector<int> kept;
-  kept.reserve(table.size());
-  for (int c = 0; c < table.size(); ++c) {
+  const auto& [table, solution, within, chosen] = *item.node;
+  std::vector<char> fixed(table.detections() + 1, false);
+  for (int k = 0; k < item.child; ++k)
+    table.for_members(chosen[k], [&](int d) { fixed[d] = true; });
+  std::vector<int> kept(within.size());
+  std::size_t count = 0;
+  for (const int c : within) {
     bool clashes = false;
-    table.for_members(c, [&](int d) { clashes |= kept_detection[d] && solution.choice[d] != c; });
-    if (!clashes && c != chosen[item.child]) kept.push_back(c);
+    for (int sensor = 0; sensor < table.sensors(); ++sensor)
+      clashes |= fixed[table.member(c, sensor)] != 0;
+    kept[count] = c;
+    count += solution.choice[table.leader(c)] == c ? c != chosen[item.child] : !clashes;
   }
+  kept.resize(count);
   watch_.spend(4 * table.members.size());
   std::optional<Subtable> child = restrict_to(table, std::move(kept));
   if (!child) return;
@@ -113,7 +161,7 @@ void Ranking::solve_child(const Item& item) {
 }
 
 // The next association in order, or null if there is none.
-std::shared_ptr<const Node> Ranking::take_best() {
+std::shared_ptr<Node> Ranking::take_best() {
   const auto least = [&] {
     if (!tied_.empty()) return tied_.top().node->solution.value();
     return solved_.empty() ? kInfinity : solved_.top().key;
@@ -134,57 +182,29 @@ std::shared_ptr<const Node> Ranking::take_best() {
     tied_.push({solved_.top().node->solution.point.id, solved_.top().node});
     solved_.pop();
   }
-  std::shared_ptr<const Node> best = tied_.top().node;
+  std::shared_ptr<Node> best = tied_.top().node;
   tied_.pop();
   return best;
 }
 
-// The least excess of each child over the node.
-std::vector<double> Ranking::child_bounds(const Node& node, double gap) {
-  const auto& [table, solution, chosen] = node;
+void Ranking::expand(const std::shared_ptr<Node>& node) {
+  const Table& table = node->table;
+  const Solution& solution = node->solution;
+  const double value = solution.value();
+  const double gap = cutoff() - value + solution.noise;
+  const bool only_ties_remain =
+      kth_known() <= resolutions_.state.above(resolutions_.state.above(value));
+  if (gap < 0 || (only_ties_remain && !break_ties_)) return;
+  node->chosen.reserve(table.detections());
+  for_chosen(table, solution.choice, [&](int c) { node->chosen.push_back(c); });
+  std::vector<double> excess;
   if (exact_bounds()) {
     cycles_.load(table, solution, gap);
-    return cycles_.detours(chosen, gap);
+    excess = cycles_.detours(node->chosen, gap, node->kept);
+  } else {
+    node->kept = candidates_within(table, solution, gap);
+    excess = child_bounds(*node);
   }
-  // Each detection of the forbidden candidate needs another, and pays its share of that one.
-  std::vector<double> share(table.detections(), kInfinity);
-  std::vector<double> bounds(chosen.size());
-  std::vector<int> place(table.detections());
-  for (std::size_t k = 0; k < chosen.size(); ++k) {
-    table.for_members(chosen[k], [&](int d) { place[d] = static_cast<int>(k); });
-  }
-  for (int c = 0; c < table.size(); ++c) {
-    if (solution.choice[table.leader(c)] == c) continue;
-    // Later children keep a candidate that this one clashes with.
-    int first = table.detections(), count = 0;
-    table.for_members(c, [&](int d) { first = std::min(first, place[d]); });
-    table.for_members(c, [&](int d) { count += place[d] == first; });
-    const double part = std::max(reduced_cost(table, solution, c), 0.0) / count;
-    table.for_members(c, [&](int d) {
-      if (place[d] == first) share[d] = std::min(share[d], part);
-    });
-  }
-  for (std::size_t k = 0; k < chosen.size(); ++k) {
-    double bound = -solution.duality_gap - solution.noise;
-    table.for_members(chosen[k], [&](int d) { bound += share[d]; });
-    bounds[k] = std::max(bound, 0.0);
-  }
-  return bounds;
-}
-
-void Ranking::expand(const Node& ranked) {
-  const double value = ranked.solution.value();
-  const double gap = cutoff() - value + ranked.solution.noise;
-  const bool only_ties_remain =
-      cutoff() <= resolutions_.state.above(resolutions_.state.above(value));
-  if (gap < 0 || (only_ties_remain && !break_ties_)) return;
-  Subtable core =
-      restrict_to(ranked.table, candidates_within(ranked.table, ranked.solution, gap)).value();
-  auto node = std::make_shared<Node>();
-  node->solution = core.inherit_optimum(ranked.table, ranked.solution);
-  node->table = std::move(core.table);
-  for_chosen(node->table, node->solution.choice, [&](int c) { node->chosen.push_back(c); });
-  const std::vector<double> excess = child_bounds(*node, gap);
   for (std::size_t k = 0; k < excess.size(); ++k) {
     if (excess[k] == kInfinity || value + excess[k] > cutoff()) continue;
     if (exact_bounds()) count_value(value + excess[k]);
@@ -198,7 +218,7 @@ void Ranking::add_unproven() {
     for (; !queue->empty() && static_cast<std::int64_t>(answers_.size()) < k_; queue->pop()) {
       const Node& node = *queue->top().node;
       const double bound = std::min(floor_, node.solution.lower_bound());
-      answers_.push_back({origin_rows(node.table, node.solution), false, bound});
+      answers_.push_back({sorted_rows(node), false, bound});
     }
   }
   // A short list that is all optimal would say that there are no more.
@@ -212,13 +232,17 @@ std::vector<Answer> Ranking::run() {
   count_value(optimum->value());
   try {
     add_solved(table_, std::move(*optimum));
-    while (const std::shared_ptr<const Node> best = take_best()) {
+    while (const std::shared_ptr<Node> best = take_best()) {
       floor_ = best->solution.value();
-      answers_.push_back({origin_rows(best->table, best->solution), true, floor_});
+      answers_.push_back({sorted_rows(*best), true, floor_});
       if (static_cast<std::int64_t>(answers_.size()) == k_) break;
-      // The caller has yet to sort and convert it.
+      // The caller has yet to convert it.
       watch_.spend(8 * table_.detections());
-      expand(*best);
+      if (answers_.size() == 1) {
+        const double gap = gap_holding(k_, table_, best->solution, watch_);
+        first_cutoff_ = resolutions_.state.above(floor_ + gap + 2 * best->solution.noise);
+      }
+      expand(best);
     }
   } catch (const OutOfTime&) {
     add_unproven();
@@ -229,9 +253,7 @@ std::vector<Answer> Ranking::run() {
 }  // namespace
 
 std::vector<Answer> rank(const Table& table, std::int64_t k, bool break_ties, Watch& watch) {
-  std::vector<Answer> answers = Ranking(table, k, break_ties, watch).run();
-  for (Answer& answer : answers) std::sort(answer.rows.begin(), answer.rows.end());
-  return answers;
+  return Ranking(table, k, break_ties, watch).run();
 }
 
 }  // namespace dafast

@@ -9,7 +9,7 @@ import numpy as np
 
 from dafast import _core
 from dafast.problem import Problem
-from dafast.results import Association, Differences, Frontier
+from dafast.results import Association, Differences, Frontier, association
 from dafast.solvers.common import PROGRESS_STEPS, Progress, infeasible, timed_out
 from dafast.solvers.two_phase import hull
 
@@ -65,7 +65,7 @@ def _steps(
         raise infeasible(problem, solver)
     most = answer[2]
     while answer is not None:
-        point = Association(problem, *answer)
+        point = association(problem, *answer)
         yield point
         if math.isinf(point.id_cost):
             return

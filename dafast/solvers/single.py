@@ -3,10 +3,10 @@
 import math
 
 from dafast import _core
-from dafast._checks import number, whole_number
+from dafast._checks import number, read_only, whole_number
 from dafast.errors import InfeasibleError
 from dafast.problem import Problem
-from dafast.results import Association
+from dafast.results import Association, association
 from dafast.solvers.common import check_problem, infeasible, seconds, timed_out
 
 
@@ -41,7 +41,7 @@ def solve(
     if answer is None:
         least = solver.least_id()
         raise infeasible(problem, solver) if least is None else _over_budget(budget, least)
-    best = Association(problem, *answer)
+    best = association(problem, *answer)
     if weight == math.inf and best.id_cost > budget:
         rounding = _core.ROUNDING * abs(problem.id_cost[best.candidates]).sum()
         if best.id_cost > budget + rounding:
@@ -70,7 +70,12 @@ def k_best(
     check_problem(problem)
     count = min(whole_number(k, "k", least=1), 2**62)
     solver = _core.Solver(problem, number(weight, "weight", least=0), seconds(time_limit))
-    answers = solver.ranked(count)
+    rows, answers = solver.ranked(count)
     if not answers:
         raise infeasible(problem, solver)
-    return [Association(problem, *answer) for answer in answers]
+    # Views of two arrays cost far less than two arrays for each.
+    rows, tuples = read_only(rows), read_only(problem.tuples.take(rows, axis=0))
+    return [
+        Association(rows[start:end], tuples[start:end], state, ident, optimal, bound)
+        for start, end, state, ident, optimal, bound in answers
+    ]

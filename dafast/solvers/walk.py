@@ -5,11 +5,10 @@ go to the core in batches, which keeps the GIL free.
 """
 
 import math
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from functools import partial
-from typing import NamedTuple, TypeAlias, TypeVar
+from itertools import zip_longest
+from typing import NamedTuple, TypeAlias
 
 from dafast import _core
 from dafast._core import Part, Piece, Support
@@ -18,11 +17,12 @@ from dafast.solvers.common import infeasible, timed_out
 
 Edge: TypeAlias = tuple[Support, Support]
 Triangle: TypeAlias = tuple[Support, Support, Support]  # left, right, and the edge's own optimum
-Item = TypeVar("Item")
 
 # Neighbouring triangles share what they find. The runs do not depend on the number of workers,
 # so neither does the result.
 _RUN_LENGTH = 8
+# Enough that uneven batches even out.
+_BATCHES_A_WORKER = 4
 
 
 class Job(NamedTuple):
@@ -33,6 +33,16 @@ class Job(NamedTuple):
     seconds: float
     pool: Executor | None = None
     workers: int = 1
+
+
+def _tapering(runs: list[list[Triangle]], workers: int) -> list[list[list[Triangle]]]:
+    """One batch for one worker. For more, ever smaller ones, so that they end together."""
+    batches = []
+    while runs:
+        size = -(-len(runs) // (4 * workers - 3))
+        batches.append(runs[:size])
+        runs = runs[size:]
+    return batches
 
 
 class Walk:
@@ -48,7 +58,7 @@ class Walk:
     def find_ends(self, effort: int) -> list[Support]:
         """The optima on state and on identification, as far as time allows."""
         native = self.job.native
-        solved = self._solve_each(partial(native.ends, self.part, effort=effort), [0, 1])
+        solved = native.ends(self.part, effort)
         ends = [end for end in solved if end is not None]
         if len(ends) < len(solved):
             raise infeasible(self.job.problem, native)
@@ -61,64 +71,62 @@ class Walk:
         """Whether the effort was enough to prove the points found."""
         if len(ends) < 2:
             return False
-        native, timed = self.job.native, self.job.seconds < math.inf
+        timed = self.job.seconds < math.inf
         proven = ends[0].optimal and ends[1].optimal
         if proven:
             _core.narrow(ends[0], ends[1])
-        edges: deque[Edge] = deque([(ends[0], ends[1])])
+        edges: list[Edge] = [(ends[0], ends[1])]
         triangles: list[Triangle] = []
-        # Without workers to share a round, its end would only be a wait for the GIL.
-        probe = partial(native.probe, effort=effort, descend=self.job.pool is None)
-        while edges and not (timed and native.out_of_time()):
-            for middle in self._solve_each(probe, list(edges)):
-                left, right = edges.popleft()
-                if middle is None:
-                    continue
-                proven = proven and (not timed or middle.optimal)
-                if middle.splits:
-                    self._supports.append(middle)
-                    edges += (left, middle), (middle, right)
-                else:
-                    triangles.append((left, right, middle))
+        while edges and not (timed and self.job.native.out_of_time()):
+            batches, edges = self._probe(edges, effort), []
+            for queue, middles in batches:
+                for (left, right), middle in zip(queue, middles, strict=False):
+                    if middle is None:
+                        continue
+                    proven = proven and (not timed or middle.optimal)
+                    if middle.splits:
+                        self._supports.append(middle)
+                        queue += (left, middle), (middle, right)
+                    else:
+                        triangles.append((left, right, middle))
+                edges += queue[len(middles) :]
         if proven:
             self.unproven = [(left.state_cost, right.state_cost) for left, right in edges]
             self._triangles = sorted(triangles, key=lambda triangle: triangle[0].state_cost)
         return proven
 
-    def _solve_each(
-        self, solve: Callable[[Sequence[Item]], list[Support | None]], items: Sequence[Item]
-    ) -> list[Support | None]:
-        """The results for the first items: for all of them, unless time runs out."""
-        if self.job.pool is None or len(items) == 1:
-            return solve(items)
-        size = -(-len(items) // self.job.workers)
-        shares = [items[start : start + size] for start in range(0, len(items), size)]
-        futures = [self.job.pool.submit(solve, share) for share in shares]
-        results: list[Support | None] = []
-        for share, future in zip(shares, futures, strict=True):
-            results += (solved := future.result())
-            if len(solved) < len(share):
-                break
-        return results
+    def _probe(
+        self, edges: list[Edge], effort: int
+    ) -> Iterable[tuple[list[Edge], list[Support | None]]]:
+        """Batches of the edges, each with its results."""
+        probe, pool = self.job.native.probe, self.job.pool
+        count = _BATCHES_A_WORKER * self.job.workers
+        # Under a deadline, one batch must not go deep while the others wait.
+        shared_out = len(edges) >= count and self.job.seconds == math.inf
+        if pool is None or len(edges) == 1:
+            return [(edges, probe(edges, effort, pool is None))]
+        batches = [edges[first::count] for first in range(min(count, len(edges)))]
+        return zip(
+            batches, pool.map(lambda batch: probe(batch, effort, shared_out), batches), strict=True
+        )
 
     def search_triangles(self, stepwise: bool) -> Iterator[float]:
-        """If `stepwise`, yields the share that is done after each run."""
+        """Yields the share that is done: if `stepwise`, after each run."""
         triangles, search, pool = self._triangles, self.job.native.search, self.job.pool
         runs = [triangles[at : at + _RUN_LENGTH] for at in range(0, len(triangles), _RUN_LENGTH)]
-        if pool is None and not stepwise:
-            self._pieces = search(runs)
-        else:
-            done = 0
-            batches = [[run] for run in runs]
-            for (piece,) in pool.map(search, batches) if pool else map(search, batches):
-                self._pieces.append(piece)
-                done += piece.finished
-                if stepwise:
-                    yield done / len(triangles)
-        for index, run in enumerate(runs):
-            finished = self._pieces[index].finished if index < len(self._pieces) else 0
-            for left, right, _ in run[finished:]:
-                self.unproven.append((left.state_cost, right.state_cost))
+        batches = [[run] for run in runs] if stepwise else _tapering(runs, self.job.workers)
+        done = 0
+        for batch, pieces in zip(
+            batches, (pool.map if pool else map)(search, batches), strict=True
+        ):
+            self._pieces += pieces
+            for run, piece in zip_longest(batch, pieces):
+                finished = piece.finished if piece else 0
+                self.unproven += [
+                    (left.state_cost, right.state_cost) for left, right, _ in run[finished:]
+                ]
+                done += finished
+            yield done / len(triangles)
 
     def proven_width(self) -> float:
         """How far in state cost the frontier is proven, from its first point on."""
