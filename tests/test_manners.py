@@ -116,6 +116,35 @@ def test_a_read_only_install_caches_in_the_users_folder(read_only_install):
     assert list(home.rglob("*length_table*.nbc"))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_disk_or_a_damaged_cache_only_costs_a_compilation(tmp_path):
+    def call(step, most_bytes=2**30):
+        # A new release of a kernel, for each step. The limit lets the index through, not the code.
+        source = tmp_path / f"release_{step}.py"
+        if not source.exists():
+            source.write_text(
+                f"from dafast.model._jit import kernel\n@kernel\ndef add(x): return x + {step}\n"
+            )
+        shutil.copy2(source, tmp_path / "kernels.py")
+        script = f"""
+            import resource
+            resource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes}, {most_bytes}))
+            sys.path.insert(0, {str(tmp_path)!r})
+            from kernels import add
+            assert add(5) == 5 + {step}
+        """
+        run(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), PYTHONDONTWRITEBYTECODE="1")
+
+    call(1)
+    (index,) = tmp_path.rglob("*.nbi")
+    call(10, most_bytes=index.stat().st_size + 200)
+    call(10)  # must not run the code of the first release
+    whole = index.read_bytes()
+    index.write_bytes(whole[:20])
+    call(10)
+    assert index.stat().st_size == len(whole)
+
+
 def test_the_first_call_may_come_from_many_threads(warm_cache):
     run("""
         from concurrent.futures import ThreadPoolExecutor
