@@ -69,14 +69,24 @@ def number(value: object, name: str, *, least: float = -math.inf, finite: bool =
     """`value` as a float that is not NaN and not below `least`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if not isinstance(value, float | int | numbers.Real) or value != value:
+    # True would pass for 1, and a gate of 1 is the opposite of what gate=True asks for.
+    if type(value) is bool or not isinstance(value, float | int | numbers.Real) or value != value:
         raise InputError(f"{name} must be a number, not {value!r}")
-    result = float(value)
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for a float") from None
     if result < least:
         raise InputError(f"{name} must be at least {least:g}, not {value}")
     if finite and math.isinf(result):
         raise InputError(f"{name} must be finite, not {value}")
     return result
+
+
+def refuse_unordered(value: object, name: str) -> None:
+    """Read in order, a dictionary would give its keys, and a set its members in any order."""
+    if isinstance(value, dict | set | frozenset):
+        raise InputError(f"{name} must be a list, in order, not a {type(value).__name__}")
 
 
 def whole_number(value: object, name: str, *, least: int = 0) -> int:

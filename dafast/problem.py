@@ -16,6 +16,7 @@ from dafast._checks import (
     float_array,
     read_only,
     real_array,
+    refuse_unordered,
     whole_number,
 )
 from dafast.errors import InputError
@@ -157,6 +158,7 @@ def _checked_costs(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Float
 
 
 def _checked_sizes(sizes: Any) -> tuple[int, ...]:
+    refuse_unordered(sizes, "sizes")
     if not np.iterable(sizes):
         raise InputError(f"sizes must hold one number for each sensor, not {sizes!r}")
     return tuple(whole_number(size, f"sizes[{k}]") for k, size in enumerate(sizes))
@@ -231,6 +233,7 @@ def _refuse_too_many(state: NDArray[Any], ident: NDArray[Any], lone: int, limit:
 
 
 def _miss_costs(value: Any, name: str, sizes: tuple[int, ...]) -> list[Floats]:
+    refuse_unordered(value, name)
     if not np.iterable(value):
         cost = float_array(value, name)
         _refuse_invalid(cost, name)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from dafast._checks import Floats, float_array
+from dafast._checks import Floats, float_array, refuse_unordered
 from dafast.errors import InputError
 from dafast.model.scan import Scan, sensor_label
 
@@ -42,8 +42,11 @@ def checked_classes(
     if class_names is not None:
         if isinstance(class_names, str) or not isinstance(class_names, Iterable):
             raise InputError(f"class_names must be a list of names, not {class_names!r}")
+        refuse_unordered(class_names, "class_names")
         names = tuple(map(str, class_names)) or None
         if names:
+            if len(set(names)) < len(names):
+                raise InputError(f"class_names has {max(names, key=names.count)!r} more than once")
             counts["class_names"] = len(names)
     first, number = "", 0
     for source, count in counts.items():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dafast._checks import Floats, Indices
+from dafast._checks import Floats, Indices, refuse_unordered
 from dafast.errors import InputError
 from dafast.model.scan import Scan, sensor_label
 
@@ -34,6 +34,7 @@ class Detections(NamedTuple):
 
 def stack(given: Iterable[Scan]) -> Detections:
     """Checks that the scans belong together."""
+    refuse_unordered(given, "scans")
     try:
         scans = tuple(given)
     except TypeError:

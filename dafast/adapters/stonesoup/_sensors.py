@@ -13,7 +13,7 @@ from stonesoup.types.association import Association, AssociationSet
 from stonesoup.types.detection import Detection
 from stonesoup.types.state import State
 
-from dafast._checks import Floats, float_array
+from dafast._checks import Floats, float_array, refuse_unordered
 from dafast.errors import InputError
 from dafast.model import Scan, ScanProblem, build_problem
 from dafast.solvers.single import solve
@@ -147,6 +147,7 @@ class MultiSensorAssociator(Associator):  # type: ignore[misc]
 
 
 def _per_sensor(value: Any, name: str, count: int) -> list[Any]:
+    refuse_unordered(value, name)
     values = list(value) if np.iterable(value) else [value] * count
     if len(values) != count:
         raise InputError(f"{name} has {len(values)} entries, but there are {count} sensors")
