@@ -14,7 +14,7 @@ from dafast._checks import whole_number
 from dafast.errors import InputError
 from dafast.frames import map_frames
 from dafast.model import build_problem
-from dafast.problem import Problem
+from dafast.problem import MAX_CANDIDATES, Problem
 from dafast.scenario import checked_design, simulate
 from dafast.solvers.common import Progress
 from dafast.solvers.frontier import efficient_frontier
@@ -129,7 +129,13 @@ def run_experiment(
     >>> run_experiment("2D-20T6I-5", runs=3)
     Experiment(2D-20T6I-5, 3 runs with gating, seed 0)
     """
-    name = str(checked_design(name))
+    design = checked_design(name)
+    name = str(design)
+    if not gating and design.targets**design.sensors > MAX_CANDIDATES:
+        raise InputError(
+            f"without gating, {name} has more than {MAX_CANDIDATES:,} candidates; "
+            "keep the gate, or ask for fewer targets or sensors"
+        )
     runs, seed = whole_number(runs, "runs", least=1), whole_number(seed, "seed")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of (done, total), not {progress!r}")

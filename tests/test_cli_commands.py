@@ -248,6 +248,7 @@ def without_times(result):
         ("simulate 2D-100T --out new", "not a scenario's name"),
         ("simulate 2D-5T6I-2 --out detections.csv", "is a file; name a folder"),
         ("experiment 2D-5T6I-2 --runs 0", "--runs: expected a whole number from 1 up"),
+        ("experiment 4D-100T6I-3 --no-gating", "keep the gate, or ask for fewer targets"),
         ("experiment 2D-5T6I-9", "at most 5 tuples"),
     ],
 )
