@@ -102,7 +102,9 @@ def test_use_and_frame_choose_rows(tmp_path):
     assert [row["frame"] for row in rows] == ["2"] * 3
 
 
-@pytest.mark.parametrize("labels", [["1700000000123456789", "0.25"], ["12:00:01", "dusk"]])
+@pytest.mark.parametrize(
+    "labels", [["1700000000123456789", "0.25"], ["1" * 31, "1" * 30 + "2"], ["12:00:01", "dusk"]]
+)
 def test_frames_keep_their_labels(tmp_path, labels):
     text = "frame,sensor,x,y\n" + "".join(f"{label},radar,0,0\n" for label in labels)
     outcome = dafast_command("frontier", write_recording(tmp_path, text), "--json")

@@ -234,6 +234,7 @@ def test_a_wrong_sensors_file_gets_its_place(tmp_path, old, new, message):
     ("old", "new", "note"),
     [
         (",length,", ",lenght,", "column 6: 'lenght' is not used; did you mean 'length'?"),
+        (",12.5,tug", ",-999,tug", "line 2, column 6 (length): -999 is taken as a measured"),
         ("11.5,,\n", "11", "line 8: the row ends early"),
         ("length_sigma = 3.0", "", "the lengths of sensor 'radar' are not used"),
         ("class_accuracy = 0.9", "", "the classes of sensor 'radar' are not used"),

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import TypeAlias
 
 import numpy as np
@@ -193,6 +193,13 @@ class Detections:
             elif sensor.length_sigma is None and not np.isnan(lengths[rows]).all():
                 self._note_unused("lengths", sensor, "length_sigma or relative_length_sigma")
                 lengths[rows] = np.nan
+        # Noise can make a length negative, but hardly a whole number as well.
+        marks = np.flatnonzero((lengths <= 0) & (lengths == np.floor(lengths))).tolist()
+        if marks := [row for row in marks if row not in self.table.faults]:
+            self._note(
+                f"{self.table.place(marks[0], 'length')}: {lengths[marks[0]]:g} is taken as a "
+                "measured length; if it stands for none, leave the cell empty"
+            )
         return lengths
 
     def _note_unused(self, what: str, sensor: Sensor, keys: str) -> None:
@@ -262,7 +269,7 @@ class Detections:
         if cell.lower() in _NO_VALUE:
             return None
         try:
-            number = Decimal(self._numerals.plain(cell)).normalize()
+            number = Decimal(self._numerals.plain(cell)).normalize(Context(prec=len(cell)))
         except (ValueError, ArithmeticError):
             return cell
         return number if number.adjusted() > -30 else cell
