@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dafast._checks import whole_number
+from dafast._wording import count_of
 from dafast.errors import InputError
 from dafast.frames import map_frames
 from dafast.model import build_problem
@@ -100,7 +101,7 @@ class Experiment:
         return "\n".join(lines)
 
     def _heading(self) -> str:
-        runs = f"{len(self._runs)} run{'s' * (len(self._runs) > 1)}"
+        runs = count_of(len(self._runs), "run")
         gating = "with gating" if self.gating else "without gating"
         return f"{self.scenario}, {runs} {gating}, seed {self.seed}"
 

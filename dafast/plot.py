@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from dafast._checks import Floats, Indices, float_array
 from dafast._extras import needs_extra
+from dafast._wording import count_of
 from dafast.errors import InputError
 from dafast.model import ScanProblem
 from dafast.problem import Problem
 from dafast.results import Association, Frontier
-from dafast.review.decision import count_of
 from dafast.review.groups import confusion_groups
 from dafast.review.rules import checked_share, class_labels
 

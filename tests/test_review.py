@@ -73,8 +73,9 @@ def test_thresholds_are_strict_except_at_always_and_never():
     points, shares = review.frontier.points, review.frontier.frequencies
     tuples, was_open = review.problem.tuples, review.allowed & ~review.settled
     assert as_set(review.reject_rare(0).rejected) == as_set(tuples[(shares == 0) & was_open])
-    review.undo()
+    assert review.undo().description.endswith("tuples never on the frontier")
     assert as_set(review.accept_frequent(1).accepted) == as_set(tuples[(shares == 1) & was_open])
+    assert review.history[0].description.endswith("always on the frontier")
     np.testing.assert_allclose(review.frontier.points, points)
 
 

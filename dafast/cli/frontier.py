@@ -10,6 +10,7 @@ import numpy as np
 
 import dafast
 from dafast._checks import Indices
+from dafast._wording import plural
 from dafast.cli.console import Console
 from dafast.cli.files.detections import Frame
 from dafast.cli.picture import plotter
@@ -81,7 +82,7 @@ def _points_table(frame: Frame, frontier: dafast.Frontier, truth: list[Indices])
     scored = any((targets >= 0).any() for targets in truth)
     yield (
         f"frame {frame.name}: {' + '.join(map(str, frontier.problem.sizes))} detections, "
-        f"{len(frontier)} efficient point{'s' * (len(frontier) > 1)}, {_completeness(frontier)}"
+        f"{len(frontier)} efficient {plural(len(frontier), 'point')}, {_completeness(frontier)}"
     )
     row = _POINT_ROW + "  {:>7}  {:>9}" * scored
     yield row.format("point", "state cost", "id cost", "recall", "precision")

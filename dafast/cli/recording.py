@@ -11,6 +11,7 @@ import numpy as np
 
 import dafast
 from dafast._checks import Floats
+from dafast._wording import plural
 from dafast.cli.background import threads
 from dafast.cli.console import Console, describe, exit_status
 from dafast.cli.files.detections import Detections, Frame
@@ -160,7 +161,7 @@ class Recording:
             lines = sorted(table.lines[frame.scans[sensor][at]] for sensor, at in error.detections)
             listed = ", ".join(map(str, lines[:10])) + (", ..." if len(lines) > 10 else "")
             message = _BY_INDEX.sub("these rows" if len(lines) > 1 else "this row", message)
-            message = f"{table.source}, line{'s' * (len(lines) > 1)} {listed}: {message}"
+            message = f"{table.source}, {plural(len(lines), 'line')} {listed}: {message}"
         elif not message.startswith(table.source):
             message = f"{table.source}: {message}"
         return message if frame.label is None else f"frame {frame.name}: {message}"
@@ -168,7 +169,7 @@ class Recording:
 
 def _listed(frames: list[Frame]) -> str:
     names = [frame.name for frame in frames if frame.label is not None]
-    parts = [f"frame{'s' * (len(names) > 1)} {', '.join(names)}"] if names else []
+    parts = [f"{plural(len(names), 'frame')} {', '.join(names)}"] if names else []
     if len(names) < len(frames):
         parts.append("the rows without a frame")
     return ", and ".join(parts)

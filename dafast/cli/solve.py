@@ -10,6 +10,7 @@ import numpy as np
 import dafast
 from dafast._atomic import atomic_write
 from dafast._csv import csv_text
+from dafast._wording import plural
 from dafast.cli.console import Console
 from dafast.cli.files.detections import Frame
 from dafast.cli.recording import Recording
@@ -121,9 +122,10 @@ class _Summary:
         proof = "optimal"
         if self._unproven:
             proof = f"the time limit left unproven: frame {', '.join(self._unproven)}"
+        counts = {"frame": self.frames, "detection": self._detections, "object": self._objects}
+        counted = ", ".join(f"{count} {plural(count, noun)}" for noun, count in counts.items())
         lines = [
-            f"{self.frames} frame{'s' * (self.frames > 1)}, {self._detections} detections, "
-            f"{self._objects} objects ({self._lone} seen by one sensor only)",
+            f"{counted} ({self._lone} seen by one sensor only)",
             f"state cost {self._costs[0]:.3f}, identification cost {self._costs[1]:.3f}; {proof}",
         ]
         if self._score is not None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dafast._checks import Floats, Immutable, Indices, Mask, read_only
+from dafast._wording import count_of
 from dafast.problem import Problem
 from dafast.review.propagation import settled, sharing
 
@@ -94,7 +95,3 @@ class Decision(Immutable):
 def name_tuples(tuples: Indices, most: int = 4) -> str:
     names = ", ".join(f"({', '.join(map(str, row))})" for row in tuples[:most].tolist())
     return names if len(tuples) <= most else f"{names} and {len(tuples) - most:,} more"
-
-
-def count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from dafast._checks import Floats, Indices, Mask, read_only
+from dafast._wording import count_of
 from dafast.problem import Problem
 from dafast.results import Frontier
-from dafast.review.decision import count_of, name_tuples
+from dafast.review.decision import name_tuples
 from dafast.review.propagation import components
 
 

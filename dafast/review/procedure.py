@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dafast._checks import Indices, Mask, read_only, real_array
+from dafast._wording import count_of
 from dafast.errors import InfeasibleError, InputError
 from dafast.problem import Problem
 from dafast.results import Frontier
 from dafast.review import conflicts, rules, saving
-from dafast.review.decision import Area, Decision, Ruling, count_of, name_tuples
+from dafast.review.decision import Area, Decision, Ruling, name_tuples
 from dafast.review.groups import ConfusionGroup, confusion_groups
 from dafast.review.propagation import propagate, settled
 from dafast.review.rules import ClassKey
@@ -128,14 +129,16 @@ class Review:
         """Accepts each tuple whose frequency is above `threshold`; at 1, those always present."""
         threshold, frequencies = rules.checked_share(threshold), self.frontier.frequencies
         rows = np.flatnonzero(((frequencies > threshold) | (frequencies == 1)) & ~self.settled)
-        description = f"accept {count_of(len(rows), 'tuple')} above {100 * threshold:g}%"
+        share = f"above {100 * threshold:g}%" if threshold < 1 else "always on the frontier"
+        description = f"accept {count_of(len(rows), 'tuple')} {share}"
         return self._decide(Ruling(description, rows, _NO_ROWS))
 
     def reject_rare(self, threshold: float = 0.1) -> Decision:
         """Rejects each tuple whose frequency is below `threshold`; at 0, those never present."""
         threshold, frequencies = rules.checked_share(threshold), self.frontier.frequencies
         rows = np.flatnonzero(((frequencies < threshold) | (frequencies == 0)) & self.allowed)
-        description = f"reject {count_of(len(rows), 'tuple')} below {100 * threshold:g}%"
+        share = f"below {100 * threshold:g}%" if threshold > 0 else "never on the frontier"
+        description = f"reject {count_of(len(rows), 'tuple')} {share}"
         return self._decide(Ruling(description, _NO_ROWS, rows))
 
     def forbid_classes(self, first: ClassKey, second: ClassKey) -> Decision:
