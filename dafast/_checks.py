@@ -14,6 +14,9 @@ Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
+# Squares and reciprocals of standard deviations in this range neither overflow nor vanish.
+LEAST_SIGMA, MOST_SIGMA = 1e-150, 1e150
+
 
 class Immutable:
     """Refuses assignment, and keeps its arrays read-only through pickling."""
@@ -63,6 +66,12 @@ def first_place(mask: Mask) -> str:
     """The index of the first true entry, as in `[3, 1]`; nothing for a lone number."""
     index = np.unravel_index(int(np.argmax(mask)), mask.shape)
     return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def require(valid: Mask, values: Floats, name: str, rule: str) -> None:
+    """Refuses the first of `values` that is not valid, by its place."""
+    if not valid.all():
+        raise InputError(f"{name}{first_place(~valid)} is {values[~valid][0]}; {rule}")
 
 
 def number(value: object, name: str, *, least: float = -math.inf, finite: bool = False) -> float:

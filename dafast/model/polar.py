@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dafast._checks import Floats, first_place, float_array
+from dafast._checks import LEAST_SIGMA, Floats, float_array, require
 from dafast.errors import InputError
 
 _Triple = tuple[ArrayLike, ArrayLike, ArrayLike | None]
@@ -86,16 +86,15 @@ def _checked(
     values = float_array(value, name)
     if values.shape != (count,):
         raise InputError(f"{name} has shape {values.shape}, but there are {count} ranges")
-    wrong = ~(np.isfinite(values) & (values >= least) & (values <= most))
-    if wrong.any():
-        raise InputError(f"{name}{first_place(wrong)} is {values[wrong][0]}; {rule}")
+    require(np.isfinite(values) & (values >= least) & (values <= most), values, name, rule)
     return values
 
 
 def _checked_sigma(value: ArrayLike, name: str, count: int, most: float) -> Floats:
     sigma = float_array(value, name)
     rule = "it must be positive, and " + ("finite" if most == math.inf else "at most pi radians")
-    return _checked(sigma if sigma.ndim else np.full(count, sigma), name, count, 1e-150, most, rule)
+    each = sigma if sigma.ndim else np.full(count, sigma)
+    return _checked(each, name, count, LEAST_SIGMA, most, rule)
 
 
 def _checked_origin(value: ArrayLike | None, count: int, d: int) -> Floats:
@@ -104,7 +103,5 @@ def _checked_origin(value: ArrayLike | None, count: int, d: int) -> Floats:
         raise InputError(
             f"sensor_position has shape {origin.shape}; expected {(d,)} or {(count, d)}"
         )
-    wrong = ~np.isfinite(origin)
-    if wrong.any():
-        raise InputError(f"sensor_position{first_place(wrong)} is {origin[wrong][0]}")
+    require(np.isfinite(origin), origin, "sensor_position", "a coordinate must be finite")
     return origin

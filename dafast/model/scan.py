@@ -6,7 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dafast._checks import Floats, Immutable, Mask, first_place, float_array, number, read_only
+from dafast._checks import (
+    LEAST_SIGMA,
+    MOST_SIGMA,
+    Floats,
+    Immutable,
+    Mask,
+    first_place,
+    float_array,
+    number,
+    read_only,
+    require,
+)
 from dafast.errors import InputError
 from dafast.model.polar import to_cartesian
 
@@ -15,8 +26,6 @@ from dafast.model.polar import to_cartesian
 LOG_NORM, LENGTH, INVERSE_SIGMA, LENGTH_LOG_NORM, POSITION = range(5)
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
-# Squares and reciprocals of standard deviations in this range neither overflow nor vanish.
-_LEAST_SIGMA, _MOST_SIGMA = 1e-150, 1e150
 _ASYMMETRY = 1e-6  # of a correlation; allows for matrices computed in single precision
 _SINGULAR = 1e-14  # the share of an axis's variance that the other axes must leave unexplained
 
@@ -142,18 +151,13 @@ def _named(error: InputError, name: object) -> InputError:
     return error if name is None else InputError(f"sensor {str(name)!r}: {error}")
 
 
-def _require(valid: Mask, values: Floats, name: str, rule: str) -> None:
-    if not valid.all():
-        raise InputError(f"{name}{first_place(~valid)} is {values[~valid][0]}; {rule}")
-
-
 def _checked_positions(value: ArrayLike, covariance: Floats) -> Floats:
     points = float_array(value, "positions")
     if points.shape == (0,):
         points = points.reshape(0, covariance.shape[-1] if covariance.ndim > 1 else 2)
     if points.ndim != 2 or points.shape[1] == 0:
         raise InputError(f"positions has shape {points.shape}; expected (detections, dimensions)")
-    _require(np.isfinite(points), points, "positions", "a coordinate must be finite")
+    require(np.isfinite(points), points, "positions", "a coordinate must be finite")
     return points
 
 
@@ -161,7 +165,7 @@ def _checked_covariance(given: Floats, count: int, d: int) -> tuple[Floats, floa
     """The symmetric matrix or matrices, and their log norms."""
     if given.ndim == 0:
         variance = float(given)
-        if not _LEAST_SIGMA**2 <= variance <= _MOST_SIGMA**2:
+        if not LEAST_SIGMA**2 <= variance <= MOST_SIGMA**2:
             raise InputError(f"covariance is {variance}; a variance must be positive and finite")
         return variance * np.eye(d), d * (HALF_LOG_TWO_PI + 0.5 * math.log(variance))
     if count == 0 and given.shape == (0,):
@@ -171,9 +175,9 @@ def _checked_covariance(given: Floats, count: int, d: int) -> tuple[Floats, floa
             f"covariance has shape {given.shape}; for positions of shape {(count, d)} "
             f"expected one variance, {(d, d)} or {(count, d, d)}"
         )
-    _require(np.isfinite(given), given, "covariance", "a covariance must be finite")
+    require(np.isfinite(given), given, "covariance", "a covariance must be finite")
     variances = given.diagonal(axis1=-2, axis2=-1)
-    in_range = (variances >= _LEAST_SIGMA**2) & (variances <= _MOST_SIGMA**2)
+    in_range = (variances >= LEAST_SIGMA**2) & (variances <= MOST_SIGMA**2)
     _require_matrices(in_range, given, "positive definite")
     sigmas = np.sqrt(variances)
     transposed = given.swapaxes(-1, -2)
@@ -212,8 +216,8 @@ def _checked_lengths(
     values = np.full(shape, np.nan) if lengths is None else float_array(lengths, "lengths")
     if values.shape != shape:
         raise InputError(f"lengths has shape {values.shape}; expected {shape}, one a detection")
-    rule = "a length must be finite (at most 1e150), or NaN for none"
-    _require(~(np.abs(values) > _MOST_SIGMA), values, "lengths", rule)
+    rule = f"a length must be finite (at most {MOST_SIGMA:g}), or NaN for none"
+    require(~(np.abs(values) > MOST_SIGMA), values, "lengths", rule)
     measured = values == values
     attribute = None if lengths is None else read_only(values)
     if length_sigma is None:
@@ -224,8 +228,8 @@ def _checked_lengths(
     if sigma.shape not in ((), shape):
         raise InputError(f"length_sigma has shape {sigma.shape}; expected a number or {shape}")
     used = np.where(measured, sigma, 1.0) if sigma.ndim else sigma
-    valid = (used >= _LEAST_SIGMA) & (used <= _MOST_SIGMA)
-    _require(valid, used, "length_sigma", "it must be positive and finite")
+    valid = (used >= LEAST_SIGMA) & (used <= MOST_SIGMA)
+    require(valid, used, "length_sigma", "it must be positive and finite")
     np.copyto(rows[:, LENGTH], values, where=measured)
     rows[:, INVERSE_SIGMA] = measured / used
     rows[:, LENGTH_LOG_NORM] = measured * (HALF_LOG_TWO_PI + np.log(used))
@@ -241,9 +245,9 @@ def _checked_likelihoods(value: ArrayLike | None, count: int) -> Floats | None:
         return None
     if table.ndim != 2 or len(table) != count or table.shape[1] == 0:
         raise InputError(f"{name} has shape {table.shape}; expected ({count}, classes)")
-    _require((table >= 0) & (table < np.inf), table, name, "it must be finite and not negative")
+    require((table >= 0) & (table < np.inf), table, name, "it must be finite and not negative")
     best = table.max(axis=1)
-    _require(best > 0, best, name, "some class must be possible, and equal values say nothing")
+    require(best > 0, best, name, "some class must be possible, and equal values say nothing")
     return read_only(table)
 
 

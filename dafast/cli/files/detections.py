@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dafast._checks import Floats, Indices
+from dafast._checks import LEAST_SIGMA, MOST_SIGMA, Floats, Indices
 from dafast.cli.files.numerals import Numerals
-from dafast.cli.files.sensors import LARGEST, SMALLEST, Sensor, SensorsFile
+from dafast.cli.files.sensors import Sensor, SensorsFile
 from dafast.cli.files.table import Table
 from dafast.cli.files.text import Note, fold, nearest, suggestion
 from dafast.errors import InputError
@@ -167,8 +167,9 @@ class Detections:
         sigmas = self._numbers("sigma")
         for row in np.flatnonzero(sigmas <= 0).tolist():
             self.table.fault(row, "sigma", f"sigma must be above 0, not {sigmas[row]:g}")
-        for row in np.flatnonzero((sigmas < SMALLEST) | (sigmas > LARGEST)).tolist():
-            self.table.fault(row, "sigma", f"sigma must be from {SMALLEST:g} to {LARGEST:g}")
+        for row in np.flatnonzero((sigmas < LEAST_SIGMA) | (sigmas > MOST_SIGMA)).tolist():
+            reason = f"sigma must be from {LEAST_SIGMA:g} to {MOST_SIGMA:g}"
+            self.table.fault(row, "sigma", reason)
         for at, sensor in enumerate(self.sensors):
             if sensor.sigma is not None or sensor.covariance is not None:
                 continue
@@ -182,8 +183,8 @@ class Detections:
 
     def _read_lengths(self) -> Floats:
         lengths = self._numbers("length")
-        for row in np.flatnonzero(abs(lengths) > LARGEST).tolist():
-            self.table.fault(row, "length", f"a length must be at most {LARGEST:g}")
+        for row in np.flatnonzero(abs(lengths) > MOST_SIGMA).tolist():
+            self.table.fault(row, "length", f"a length must be at most {MOST_SIGMA:g}")
         for at, sensor in enumerate(self.sensors):
             rows = self._rows_of(at)
             if sensor.relative_length_sigma is not None:

@@ -10,12 +10,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from dafast._checks import Floats
+from dafast._checks import LEAST_SIGMA, MOST_SIGMA, Floats
 from dafast.cli.files.text import fold, place, suggestion
 from dafast.errors import InputError
-
-# Beyond these, a square no longer fits in a float.
-SMALLEST, LARGEST = 1e-150, 1e150
 
 
 @dataclass(frozen=True)
@@ -164,8 +161,8 @@ _share = partial(_number, expected="a number above 0 and at most 1", allowed=lam
 
 
 def _deviation(value: Any) -> float:
-    expected = f"from {SMALLEST:g} to {LARGEST:g}"
-    return _number(_positive(value), expected, lambda x: SMALLEST <= x <= LARGEST)
+    expected = f"from {LEAST_SIGMA:g} to {MOST_SIGMA:g}"
+    return _number(_positive(value), expected, lambda x: LEAST_SIGMA <= x <= MOST_SIGMA)
 
 
 def _gate(value: Any) -> float | None:
