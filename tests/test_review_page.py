@@ -47,7 +47,7 @@ class Operator:
     """Acts on a page, and waits until it has answered."""
 
     def __init__(self, page, server):
-        self.page, self.server, self.review = page, server, server.console.review
+        self.page, self.server, self.review = page, server, server.controller.review
 
     def wait(self):
         self.page.wait_for_selector("body[aria-busy=false]")
@@ -258,7 +258,7 @@ def test_a_reload_loses_nothing_and_a_saved_review_opens(sit_at, tmp_path):
 def test_a_page_that_another_tab_has_overtaken(sit_at):
     operator = sit_at(Review(harbour()))
     operator.press("n", "ArrowDown")
-    operator.server.console.decide({"revision": 0, "action": "accept", "tuples": [[2, 2]]})
+    operator.server.controller.decide({"revision": 0, "action": "accept", "tuples": [[2, 2]]})
     operator.press("a")
     assert "another tab" in operator.text("#message")
     assert "accept (2, 2)" in operator.text("#history")

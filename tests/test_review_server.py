@@ -25,7 +25,7 @@ def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("review")
     with running(Review(harbour()), folder / "review.dafast") as started:
         yield started
-    assert (started.console.review.history, os.listdir(folder)) == ((), [])
+    assert (started.controller.review.history, os.listdir(folder)) == ((), [])
 
 
 @pytest.fixture

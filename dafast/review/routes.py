@@ -1,4 +1,4 @@
-"""The page's files and the console's calls, as HTTP routes under the token."""
+"""The page's files and the controller's calls, as HTTP routes under the token."""
 
 import asyncio
 import json
@@ -14,7 +14,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from dafast.errors import InfeasibleError, InputError
-from dafast.review.console import Console, StaleError
+from dafast.review.controller import Controller, StaleError
 from dafast.review.views import Json
 
 Call: TypeAlias = Callable[[Mapping[str, Any]], Json]
@@ -34,8 +34,8 @@ _STATUSES: dict[type[Exception], int] = {
 }
 
 
-def application(console: Console, token: str, submit: Submit) -> Starlette:
-    """`submit` runs the console's calls, and must run them one at a time."""
+def application(controller: Controller, token: str, submit: Submit) -> Starlette:
+    """`submit` runs the controller's calls, and must run them one at a time."""
 
     def file_route(path: str, name: str, content: bytes) -> Route:
         async def endpoint(request: Request) -> Response:
@@ -56,13 +56,19 @@ def application(console: Console, token: str, submit: Submit) -> Starlette:
     folder = (resources.files("dafast.review") / "static").iterdir()
     files = {f.name: f.read_bytes() for f in folder if Path(f.name).suffix in _MEDIA_TYPES}
     page = files.pop("index.html").replace(b"{token}", token.encode())
-    reads = console.scene, console.state, console.point, console.group, console.detection
+    reads = (
+        controller.scene,
+        controller.state,
+        controller.point,
+        controller.group,
+        controller.detection,
+    )
     return Starlette(
         routes=[
             file_route("/", "index.html", page),
             *(file_route(f"/{token}/{name}", name, content) for name, content in files.items()),
-            *(call_route(call, "GET") for call in (*reads, console.export)),
-            *(call_route(call, "POST") for call in (console.decide, console.save)),
+            *(call_route(call, "GET") for call in (*reads, controller.export)),
+            *(call_route(call, "POST") for call in (controller.decide, controller.save)),
         ]
     )
 

@@ -16,7 +16,7 @@ from typing import TypeAlias
 from dafast._checks import whole_number
 from dafast._extras import needs_extra
 from dafast.errors import InputError
-from dafast.review.console import Console
+from dafast.review.controller import Controller
 from dafast.review.procedure import Review
 
 with needs_extra("review", "The review page"):
@@ -58,14 +58,14 @@ def serve(
     try:
         with server.socket, contextlib.suppress(KeyboardInterrupt), _signals_as_ctrl_c():
             announce(f"Review at {server.address}")
-            announce(f"Save writes {server.console.file_name}. Press Ctrl-C to stop.")
+            announce(f"Save writes {server.controller.file_name}. Press Ctrl-C to stop.")
             if open_browser:
                 # A browser in the terminal would otherwise block the server that it waits for.
                 threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
             server.run()
     finally:
-        if server.console.unsaved:
-            spare = _unused_name(server.console.save_path)
+        if server.controller.unsaved:
+            spare = _unused_name(server.controller.save_path)
             review.save(spare)
             announce(f"Unsaved decisions were kept in {spare}")
 
@@ -80,13 +80,13 @@ class PageServer:
     def __init__(self, review: Review, save_path: str | os.PathLike[str], port: int = 0) -> None:
         if not isinstance(review, Review):
             raise InputError(f"review must be a Review, not {type(review).__name__}")
-        self.console = Console(review, save_path)
+        self.controller = Controller(review, save_path)
         self.socket = _listening_socket(port)
         self._jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
         port, token = self.socket.getsockname()[1], secrets.token_urlsafe(24)
         self.address = f"http://127.0.0.1:{port}/?token={token}"
         config = uvicorn.Config(
-            Guard(application(self.console, token, self._submit), token=token, port=port),
+            Guard(application(self.controller, token, self._submit), token=token, port=port),
             log_config=None,
             access_log=False,
             lifespan="off",

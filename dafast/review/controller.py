@@ -45,7 +45,7 @@ class _Order(dict[str, Any]):
         raise InputError(f"the request lacks {key!r}")
 
 
-class Console:
+class Controller:
     """Holds all that a reload must find again.
 
     Points and groups are named by their place in the present round, so a request carries the
