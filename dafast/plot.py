@@ -76,7 +76,8 @@ def frontier(
     ax.margins(0.08)
     ax.grid(alpha=0.2)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="upper right", title=accuracy and "labels: share of right tuples", frameon=False)
+    # The upper right, unless the frontier bulges into it.
+    ax.legend(loc="best", title=accuracy and "labels: share of right tuples", frameon=False)
     if accuracy is not None:
         _label_accuracy(ax, rounds, marked, accuracy)
     return ax

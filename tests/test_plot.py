@@ -172,3 +172,14 @@ def test_a_missing_extra_is_named(package, module, extra):
     run = subprocess.run(command, capture_output=True, text=True)
     assert run.stdout == "ok\n"
     assert f"dafast[{extra}]" in run.stderr.splitlines()[-1]
+
+
+def test_the_legend_keeps_clear_of_a_frontier_that_bulges_outwards():
+    state, ident = [0, 9, 10, 0, 0], [10, 9.5, 0, 0, 0]
+    problem = dafast.Problem([(0, 0), (0, 1), (0, -1), (-1, 0), (-1, 1)], state, ident)
+    frontier = dafast.efficient_frontier(problem)
+    assert len(frontier) == 3
+    ax = plot.frontier(frontier)
+    ax.figure.draw_without_rendering()
+    places = ax.transData.transform(frontier.points)
+    assert ax.get_legend().get_window_extent().count_contains(places) == 0
