@@ -33,6 +33,13 @@ def test_a_page_runs_as_shown(name, tmp_path, monkeypatch):
     assert tried and not failed
 
 
+def test_the_code_of_the_model_page_runs():
+    page = (ROOT / "docs/model.md").read_text(encoding="utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert len(names["scan"]) == 2
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
