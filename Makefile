@@ -14,8 +14,8 @@ test: .venv/installed
 	.venv/bin/pytest
 
 bench: .venv/installed
-	.venv/bin/pytest benchmarks --benchmark-columns=min,median,rounds
-	.venv/bin/python benchmarks/scaling.py docs/images/scaling.png
+	.venv/bin/pytest benchmarks --write-page --benchmark-columns=min,median,rounds
+	.venv/bin/python benchmarks/scaling.py
 
 lint: .venv/installed
 	.venv/bin/ruff check

@@ -7,13 +7,15 @@ import time
 from pathlib import Path
 
 import pytest
+from pages import DOCS, machine, markdown, rewrite
 
 # The benchmarks check their answers with the tests' slow twins.
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
-FIGURES = pytest.StashKey[list[str]]()
+FIGURES = pytest.StashKey[dict[str, list[tuple[str, ...]]]]()
+PEERS = "NumPy", "Numba", "SciPy", "highspy", "lapx", "stonesoup"
 
 
 @pytest.fixture
@@ -43,16 +45,33 @@ def report(request):
     def add(label, value, *, at_least=None, at_most=None, detail=""):
         mark = ""
         if at_least is not None:
-            mark = f">= {at_least:g} {'met' if value >= at_least else 'MISSED'}"
+            mark = f"≥ {at_least:,g}{'' if value >= at_least else ' MISSED'}"
         if at_most is not None:
-            mark = f"<= {at_most:g} {'met' if value <= at_most else 'MISSED'}"
-        line = f"{label:72} {value:12,.2f}  {mark:18} {detail}"
-        request.config.stash.setdefault(FIGURES, []).append(line.rstrip())
+            mark = f"≤ {at_most:,g}{'' if value <= at_most else ' MISSED'}"
+        shown = f"{value:,.0f}" if value >= 100 else f"{value:.{1 if value >= 10 else 2}f}"
+        figures = request.config.stash.setdefault(FIGURES, {})
+        figures.setdefault(request.path.stem, []).append((label, detail, shown, mark))
 
     return add
 
 
-def pytest_terminal_summary(terminalreporter, config):
+def pytest_addoption(parser):
+    parser.addoption("--write-page", action="store_true", help="rewrite docs/benchmarks.md")
+
+
+def pytest_terminal_summary(terminalreporter, exitstatus, config):
     terminalreporter.section("figures")
-    for line in config.stash.get(FIGURES, []):
-        terminalreporter.write_line(line)
+    figures = config.stash.get(FIGURES, {})
+    for rows in figures.values():
+        for label, detail, shown, mark in rows:
+            terminalreporter.write_line(f"{label:76} {shown:>8}  {mark:16} {detail}".rstrip())
+    if config.getoption("--write-page") and exitstatus == 0:
+        blocks = {name: table(rows) for name, rows in figures.items()}
+        rewrite(DOCS / "benchmarks.md", {"machine": machine(*PEERS), **blocks})
+
+
+def table(rows):
+    width = 4 if any(mark for *_, mark in rows) else 3
+    return markdown(
+        ["Figure", "Detail", "Measured", "Aim"][:width], [row[:width] for row in rows], labels=2
+    )

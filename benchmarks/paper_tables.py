@@ -3,26 +3,21 @@
 python benchmarks/paper_tables.py
 """
 
-import argparse
-import os
-import platform
-import re
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
+from pages import DOCS, machine, markdown, rewrite
 from paper_figures import CONFUSIONS, TABLE_2, TABLE_2_SIZES, TABLES
 from tqdm import tqdm
 
 import dafast
 from dafast.experiment import _epsilon_times, run_experiment
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(DOCS.parent / "tests"))
 
-from real_data import pair_scores  # noqa: E402
-from shared_data import DATA, load_problem  # noqa: E402
+from real_data import pair_scores
+from shared_data import DATA, load_problem
 
 RUNS = 100
 GROUPS = {
@@ -34,11 +29,6 @@ GROUPS = {
     "epsilon_point_seconds": "One point of it, ms",
     "total_seconds": "Two-phase, ms",
 }
-
-
-def markdown(header, rows, labels=1):
-    rule = ["---"] * labels + ["--:"] * (len(header) - labels)
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [header, rule, *rows])
 
 
 def figure(value, group):
@@ -112,18 +102,8 @@ def real_table():
     return markdown(header, rows, labels=2)
 
 
-def machine():
-    described = Path("/proc/cpuinfo")
-    model = described.exists() and re.search(r"model name\s*: (.*)", described.read_text())
-    return (
-        f"Measured on one thread of {model[1] if model else platform.machine()} "
-        f"({os.cpu_count()} logical cores), {platform.system()}, "
-        f"Python {platform.python_version()}, NumPy {np.__version__}, dafast {dafast.__version__}."
-    )
-
-
 def measure():
-    blocks = {"machine": machine()}
+    blocks = {"machine": machine("NumPy")}
     if DATA.exists():
         blocks |= {"table 2": table_2(), "real": real_table()}
     else:
@@ -142,19 +122,5 @@ def measure():
     return blocks
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("page", nargs="?", type=Path, default=ROOT / "docs" / "paper.md")
-    page = parser.parse_args().page
-    text = page.read_text(encoding="utf-8")
-    for name, block in measure().items():
-        before, opening, rest = text.partition(f"<!-- {name} -->\n")
-        _, closing, after = rest.partition("<!-- end -->")
-        if not closing:
-            sys.exit(f"{page} has no block named {name!r}")
-        text = f"{before}{opening}\n{block}\n\n{closing}{after}"
-    page.write_text(text, encoding="utf-8")
-
-
 if __name__ == "__main__":
-    main()
+    rewrite(DOCS / "paper.md", measure())
