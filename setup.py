@@ -22,8 +22,11 @@ def files(pattern: str) -> list[str]:
 
 
 compile_flags, link_flags = FLAGS[os.environ.get("DAFAST_BUILD", "release")]
-# Fused multiply-adds would break ties differently from one processor to the next.
-compile_flags = ["/O2"] if sys.platform == "win32" else [*compile_flags, "-ffp-contract=off"]
+# Fused multiply-adds would break ties differently from one processor to the next. Python's own
+# flags make signed integers wrap, which slows loops and hides their overflow from UBSan.
+compile_flags = [*compile_flags, "-ffp-contract=off", "-fno-wrapv"]
+if sys.platform == "win32":
+    compile_flags = ["/O2"]
 
 ParallelCompile("DAFAST_BUILD_JOBS").install()
 setup(

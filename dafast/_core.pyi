@@ -57,11 +57,8 @@ class Piece:
 def narrow(left: Support, right: Support) -> None:
     """Moves two proven ends to a table without the parts on which they agree."""
 
-def choice_table(parts: Sequence[Piece]) -> Part:
-    """The problem of picking one point from each part's frontier."""
-
 def spell_out(choices: Piece, parts: Sequence[Piece]) -> Piece:
-    """That problem's frontier, in rows of the caller's problem."""
+    """A frontier of `Walk.choices`, in rows of the caller's problem."""
 
 class Walk(Job):
     """Each list of results is cut short where time ran out."""
@@ -71,6 +68,8 @@ class Walk(Job):
     def postpone(self, seconds: float) -> None: ...
     def out_of_time(self) -> bool: ...
     def whole(self) -> Part: ...
+    def choices(self, parts: Sequence[Piece]) -> Part:
+        """The problem of picking one point from each part's frontier."""
     def split(self, least_size: int) -> list[Part]:
         """The independent parts, with small ones joined; empty if that leaves only one."""
     def ends(self, part: Part, effort: int) -> list[Support | None]:

@@ -45,6 +45,21 @@ def test_detections_with_too_few_partners_are_named(sensors):
         assert error.detections == ((0, 0), (0, 1), (0, 2))
 
 
+def test_too_few_partners_in_two_sensors_together():
+    # Three detections each need the first of the second sensor, or the first of the third.
+    costs = np.random.default_rng(0).random((20, 20, 20))
+    costs[:3, 1:, 1:] = np.inf
+    for error in errors(dafast.Problem.from_dense(costs)):
+        assert {(0, 0), (0, 1), (0, 2)} <= set(error.detections)
+
+
+def test_three_detections_that_come_only_in_pairs():
+    costs = np.random.default_rng(0).random((12, 12, 12))
+    costs[(np.indices(costs.shape) == 0).sum(axis=0) % 2 == 1] = np.inf
+    for error in errors(dafast.Problem.from_dense(costs)):
+        assert {(0, 0), (1, 0), (2, 0)} <= set(error.detections)
+
+
 def test_unequal_lists_without_misses():
     for error in errors(dafast.Problem.from_dense(np.random.default_rng(0).random((30, 30, 31)))):
         assert len(error.detections) == 31

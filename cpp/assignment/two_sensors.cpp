@@ -12,7 +12,7 @@ namespace {
 // Covers what an interrupted solve left: greedily, then along any augmenting path.
 bool complete_anyhow(const Table& table, Solution& solution) {
   constexpr double kGraceSeconds = 0.05;
-  const Deadline grace(kGraceSeconds);
+  Deadline grace(kGraceSeconds);
   Watch watch(grace);
   Hungarian hungarian(watch);
   const Costs costs{table.costs.data(), solution.weight};

@@ -37,7 +37,7 @@ py::object solve(const py::array& costs, const Options& options, Pack pack) {
   const auto run = [&](const auto& matrix) -> py::object {
     std::optional<py::gil_scoped_release> released;
     if (costs.size() > kTiny) released.emplace();
-    const dafast::Deadline never;
+    dafast::Deadline never;
     dafast::Watch watch(never, dafast::raise_on_interrupt);
     const Assignment found = assign(matrix, options, watch);
     released.reset();

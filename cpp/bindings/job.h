@@ -36,7 +36,7 @@ class Job {
 
  protected:
   HeldProblem problem_;
-  Deadline deadline_;
+  mutable Deadline deadline_;  // atomic
   bool timed_;
   double scale_ = 1;
   Table table_;

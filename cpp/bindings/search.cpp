@@ -95,7 +95,7 @@ py::object assign(py::handle problem, const std::string& method) {
   if (held.view().sizes.size() != 2) throw std::invalid_argument("assign needs two sensors");
   const std::optional<std::vector<int>> rows =
       without_gil([&]() -> std::optional<std::vector<int>> {
-        const Deadline never;
+        Deadline never;
         Watch watch(never, raise_on_interrupt);
         const Table table = make_table(held.view(), {held.view().safe_scale(), 0}, kIdOnly);
         Solution start;

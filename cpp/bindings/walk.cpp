@@ -16,11 +16,12 @@ namespace {
 // A table whose frontier is walked.
 struct Part {
   std::shared_ptr<const Table> table;
-
-  explicit Part(Table own) : table(std::make_shared<const Table>(std::move(own))) {}
-  // Borrows a table that outlives the part.
-  explicit Part(const Table* whole) : table(std::shared_ptr<void>(), whole) {}
+  int detections;  // that one of its associations covers in the end
 };
+
+Part own_part(Table table, int detections) {
+  return {std::make_shared<const Table>(std::move(table)), detections};
+}
 
 // A weighted optimum, as the walk holds it.
 struct Support {
@@ -78,12 +79,18 @@ class Walk : public Job {
   void postpone(double seconds) { deadline_.postpone(seconds); }
   bool out_of_time() const { return deadline_.passed(Deadline::now()); }
 
-  Part whole() const { return Part(&table_); }
+  // Borrows the table.
+  Part whole() const { return {{std::shared_ptr<void>(), &table_}, table_.detections()}; }
+
+  Part choices(const std::vector<const Piece*>& parts) const {
+    return own_part(choice_table(archives_of(parts)), table_.detections());
+  }
 
   std::vector<Part> split(int least_size) const {
     std::vector<Part> parts;
-    for (Subtable& sub : independent_parts(table_, least_size))
-      parts.emplace_back(std::move(sub.table));
+    for (Subtable& sub : independent_parts(table_, least_size)) {
+      parts.push_back(own_part(std::move(sub.table), static_cast<int>(sub.detections.size())));
+    }
     return parts;
   }
 
@@ -160,6 +167,8 @@ class Walk : public Job {
 
  private:
   Support support(const Part& part, Solution solution) const {
+    // About what it will take to copy the association out.
+    if (timed_) deadline_.postpone(-5e-9 * part.detections);
     const double state_cost = solution.point.state / scale_;
     return {part, std::move(solution), state_cost};
   }
@@ -192,7 +201,7 @@ void narrow(Support& left, Support& right) {
   for (Support* end : {&left, &right}) {
     end->solution = contested->inherit_optimum(end->table(), end->solution);
   }
-  left.part = right.part = Part(contested->table);
+  left.part = right.part = own_part(contested->table, left.part.detections);
 }
 
 }  // namespace
@@ -202,8 +211,6 @@ void bind_walk(py::module_& module) {
   module.attr("FULL_EFFORT") = kFullEffort;
   module.def("more_than", &more_than);
   module.def("narrow", &narrow);
-  module.def("choice_table",
-             [](const Pieces& parts) { return Part(choice_table(archives_of(parts))); });
   module.def("spell_out", [](const Piece& choices, const Pieces& parts) {
     return without_gil([&] { return Piece{spell_out(choices.archive, archives_of(parts))}; });
   });
@@ -221,6 +228,7 @@ void bind_walk(py::module_& module) {
       .def("postpone", &Walk::postpone)
       .def("out_of_time", &Walk::out_of_time)
       .def("whole", &Walk::whole)
+      .def("choices", &Walk::choices)
       .def("split", &Walk::split)
       .def("ends", &Walk::ends)
       .def("probe", &Walk::probe)

@@ -23,13 +23,16 @@ class Deadline {
     const auto ticks = std::chrono::steady_clock::now().time_since_epoch();
     return std::chrono::duration<double>(ticks).count();
   }
-  // Only while no thread is solving.
-  void postpone(double seconds) { end_ += seconds; }
+  // A negative time keeps it for work that must follow the search.
+  void postpone(double seconds) {
+    double end = end_;
+    while (!end_.compare_exchange_weak(end, end + seconds)) continue;
+  }
   void cancel() { cancelled_ = true; }
   bool passed(double time) const { return time >= end_ || cancelled_; }
 
  private:
-  double end_;
+  std::atomic<double> end_;
   std::atomic<bool> cancelled_{false};
 };
 
@@ -39,14 +42,14 @@ class Watch {
   // Throws if the caller wants the solve abandoned.
   using Poll = void (*)();
 
-  explicit Watch(const Deadline& deadline, Poll poll = nullptr)
-      : deadline_(deadline), poll_(poll) {}
+  explicit Watch(Deadline& deadline, Poll poll = nullptr) : deadline_(deadline), poll_(poll) {}
 
   // Throws OutOfTime, or whatever the poll throws.
   void spend(std::int64_t work) {
     spent_ += work;
     if (spent_ >= next_check_) check();
   }
+  void set_aside(double seconds) { deadline_.postpone(-seconds); }
   std::int64_t spent() const { return spent_; }
 
   void check() {
@@ -63,7 +66,7 @@ class Watch {
   static constexpr std::int64_t kWorkBetweenChecks = 30'000;
   static constexpr double kSecondsBetweenPolls = 0.05;
 
-  const Deadline& deadline_;
+  Deadline& deadline_;
   Poll poll_;
   std::int64_t spent_ = 0;
   std::int64_t next_check_ = kWorkBetweenChecks;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <numeric>
+#include <utility>
 
 namespace dafast {
 namespace {
@@ -58,6 +59,36 @@ bool force_sole_candidates(const Table& table, Subtable& sub, std::vector<char>&
   return consistent;
 }
 
+// Forces to the end, one candidate at a time. It is slower than a round, but a chain is one pass.
+bool force_chains(const Table& table, Subtable& sub, std::vector<char>& covered) {
+  std::vector<char> alive(table.size(), false);
+  std::vector<int> degree(table.detections(), 0), pending(table.detections());
+  for (const int c : sub.candidates) {
+    alive[c] = true;
+    table.for_members(c, [&](int d) { ++degree[d]; });
+  }
+  const auto drop = [&](int c) {
+    if (!std::exchange(alive[c], false)) return;
+    table.for_members(c, [&](int d) {
+      if (--degree[d] < 2) pending.push_back(d);
+    });
+  };
+  for (std::iota(pending.begin(), pending.end(), 0); !pending.empty();) {
+    const int detection = pending.back();
+    pending.pop_back();
+    if (covered[detection] || degree[detection] > 1) continue;
+    if (degree[detection] == 0) return false;
+    const Span<int> own = table.candidates_of(detection);
+    sub.forced.push_back(*std::find_if(own.begin(), own.end(), [&](int c) { return alive[c]; }));
+    table.for_members(sub.forced.back(), [&](int d) {
+      covered[d] = true;
+      for (const int c : table.candidates_of(d)) drop(c);
+    });
+  }
+  sub.candidates = indices_where(alive);
+  return true;
+}
+
 DisjointSets linked_detections(const Table& table) {
   DisjointSets sets;
   sets.reset(table.detections());
@@ -111,7 +142,7 @@ void Subtable::lift(const Table& parent, const std::vector<int>& choice,
 }
 
 std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
-  // A long chain of forced candidates would make the rounds quadratic; the solvers finish it.
+  // A long chain of forced candidates would make the rounds quadratic.
   constexpr int kMostRounds = 8;
   Subtable sub;
   sub.candidates = std::move(kept);
@@ -134,6 +165,9 @@ std::optional<Subtable> restrict_to(const Table& table, std::vector<int> kept) {
     const bool dropped_rivals = sub.candidates.size() - left > newly_forced;
     sub.candidates.resize(left);
     if (!dropped_rivals) break;
+    // With two sensors one augmenting path finishes the chain.
+    const bool chain_left = round == kMostRounds - 1 && table.sensors() > 2;
+    if (chain_left && !force_chains(table, sub, covered)) return std::nullopt;
   }
   sub.detections.reserve(table.detections());
   for (int d = 0; d < table.detections(); ++d) {

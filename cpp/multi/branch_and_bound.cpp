@@ -8,10 +8,13 @@
 
 #include "common/checks.h"
 #include "common/resolution.h"
+#include "multi/neighbourhoods.h"
 #include "multi/partners.h"
 
 namespace dafast {
 namespace {
+
+constexpr Effort kFirstNodes = 16;
 
 double sum(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
@@ -25,6 +28,13 @@ double ceiling(const Table& table, Weight weight) {
     most = std::max(most, std::abs(weight(table.costs[c])));
   }
   return sum(dearest) > 0 ? 2 * sum(dearest) : 1;
+}
+
+// The largest, if there are no more than n.
+double nth_least(std::vector<double> values, std::size_t n) {
+  const auto at = values.begin() + std::min(n, values.size() - 1);
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
 }
 
 // The candidates with a reduced cost up to `most`, and the incumbent's.
@@ -70,7 +80,7 @@ double MultiSensorSolver::margin(double value) const {
 }
 
 bool MultiSensorSolver::stopped(const Incumbent& best) const {
-  return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found()));
+  return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found() || !restarted_));
 }
 
 // Rounds of both dual methods, while they pay.
@@ -105,6 +115,7 @@ double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, 
       relaxation_.ascend(1, margin(best.value));
       relaxation_.step(kStepsInBranch, Relaxation::kNoRepairs, margin(best.value));
     } else {
+      if (restarted_ && depth == Depth::kRoot) relaxation_.anneal(margin(best.value));
       raise_bound(table, best, depth, survivors_each);
     }
     // Without an association to cut it off, branching could take for ever to find there is none.
@@ -120,7 +131,10 @@ double MultiSensorSolver::branch(const Table& table, const std::vector<int>& kep
                                  const std::vector<double>& usage,
                                  const std::vector<double>& reduced,
                                  const std::vector<double>& duals, Incumbent& best) {
-  const int divided = most_doubtful(table, kept, usage);
+  // While the table may be infeasible, the detection with the fewest candidates fails soonest.
+  const bool feasible = has_answer_ || best.found();
+  const int divided =
+      most_doubtful(table, kept, feasible ? usage : std::vector<double>(usage.size()));
   if (divided == table.absent()) return search_among(table, kept, duals, best, Depth::kBranch);
   std::vector<int> rivals;
   for (const int c : table.candidates_of(divided)) {
@@ -148,6 +162,33 @@ double MultiSensorSolver::branch(const Table& table, const std::vector<int>& kep
   return bound;
 }
 
+// Spends a quarter of the effort on neighbourhoods, as large as can be solved in a few nodes.
+void MultiSensorSolver::improve(const Table& table, const std::vector<double>& reduced,
+                                const std::vector<double>& duals, double bound, Incumbent& best) {
+  constexpr Effort kNodesEach = 60;
+  constexpr int kLeastSize = 4, kFirstSize = 10;
+  const double cheap = nth_least(reduced, 3 * table.detections());
+  Neighbourhoods pieces(table, cheap_candidates(table, reduced, cheap, {}),
+                        static_cast<unsigned>(effort_));
+  const Effort rest = effort_ - effort_ / 4;
+  int size = kFirstSize;
+  for (Effort left = effort_ / 4; left > 0 && size < table.detections() / table.sensors();) {
+    try {
+      watch_.spend(table.members.size());
+    } catch (const OutOfTime&) {
+      out_of_time_ = true;
+    }
+    const double before = best.value;
+    if (out_of_time_ || bound >= before - margin(before)) break;
+    const std::vector<int> kept = cheap_candidates(table, reduced, before - bound, best);
+    effort_ = kNodesEach;
+    search_among(table, pieces.draw(best.choice, kept, size), duals, best, Depth::kBranch);
+    left -= kNodesEach - effort_ + 1;
+    size = effort_ > 0 ? size + (best.value == before) : std::max(size - 2, kLeastSize);
+  }
+  effort_ = rest;
+}
+
 double MultiSensorSolver::search(const Table& table, std::vector<double>& duals, Incumbent& best,
                                  Depth depth) {
   if (table.detections() == 0) {
@@ -161,18 +202,21 @@ double MultiSensorSolver::search(const Table& table, std::vector<double>& duals,
   if (stopped(best)) return bound;
   const std::vector<double> reduced = relaxation_.reduced_costs();
   const std::vector<double> usage = relaxation_.usage();
+  if (depth == Depth::kRoot && restarted_ && best.found()) {
+    improve(table, reduced, duals, bound, best);
+    if (room() <= 0) return best.value;
+  }
   std::vector<int> kept = cheap_candidates(table, reduced, room(), best);
 
   // The optimum is mostly among the few cheapest candidates, and a good incumbent drops the rest.
   for (std::size_t core = table.detections() * 3 / 2;
        depth != Depth::kBranch && 2 * core < kept.size(); core *= 2) {
-    std::vector<double> ranked = reduced;
-    std::nth_element(ranked.begin(), ranked.begin() + core, ranked.end());
-    std::vector<int> few = cheap_candidates(table, reduced, ranked[core], best);
+    const double most = nth_least(reduced, core);
+    std::vector<int> few = cheap_candidates(table, reduced, most, best);
     if (2 * few.size() > kept.size()) break;
     search_among(table, std::move(few), duals, best, Depth::kBranch);
     if (depth == Depth::kRoot) has_answer_ = best.found();
-    if (room() <= 0 || (room() <= ranked[core] && !stopped(best))) return best.value;
+    if (room() <= 0 || (room() <= most && !stopped(best))) return best.value;
     if (stopped(best)) return bound;
     kept = cheap_candidates(table, reduced, room(), best);
   }
@@ -236,7 +280,6 @@ double MultiSensorSolver::search_parts(const Table& table, std::vector<double>& 
 std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution start,
                                                  Effort effort) {
   weight_ = start.weight;
-  effort_ = effort;
   has_answer_ = out_of_time_ = false;
   const Resolution resolution = resolution_of(table, weight_);
   grid_ = resolution.grid;
@@ -244,7 +287,15 @@ std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution st
   Incumbent best;
   best.value = ceiling(table, weight_);
   if (!start.choice.empty()) best.offer(table, weight_, start.choice);
-  const double bound = search(table, start.duals, best, Depth::kRoot);
+  restarted_ = false;
+  double bound = -kInfinity;
+  for (Effort nodes = kFirstNodes + table.detections() / 4;; nodes = more_than(nodes)) {
+    effort_ = std::clamp<Effort>(effort, 1, nodes);
+    effort -= effort_;
+    bound = std::min(std::max(bound, search(table, start.duals, best, Depth::kRoot)), best.value);
+    if (bound >= best.value || out_of_time_ || (effort <= 0 && best.found())) break;
+    restarted_ = true;
+  }
   if (!best.found()) {
     if (out_of_time_) throw OutOfTime{};
     return std::nullopt;

@@ -4,6 +4,9 @@
 // the incumbent, and solves what is left part by part. If too little is dropped, it divides the
 // candidates of one detection between two children. The search is depth-first, so its memory is
 // one table a level however long it runs. The problem is NP-hard: the time is exponential at worst.
+//
+// A search that runs long starts again with a larger allowance of nodes. It then pays for better
+// duals and a better incumbent, which an easy table does not need.
 #pragma once
 
 #include <cstdint>
@@ -47,6 +50,8 @@ class MultiSensorSolver {
                 Incumbent& best);
   double relax(const Table& table, std::vector<double>& duals, Incumbent& best, Depth depth);
 
+  void improve(const Table& table, const std::vector<double>& reduced,
+               const std::vector<double>& duals, double bound, Incumbent& best);
   // Stops early once the gap leaves fewer than `survivors_each` candidates a detection.
   void raise_bound(const Table& table, const Incumbent& best, Depth depth, int survivors_each);
 
@@ -60,6 +65,7 @@ class MultiSensorSolver {
   double grid_ = 0;
   double magnitude_ = 0;
   Effort effort_ = 0;
+  bool restarted_ = false;
   bool has_answer_ = false;
   bool out_of_time_ = false;
 };

@@ -74,6 +74,9 @@ void ExchangeSearch::extend(double reduced, double owed, Point delta) {
         [&](auto put) { std::for_each(added_.begin(), added_.end(), put); });
     return;
   }
+  // So long an exchange is left to branching, for the sake of the stack.
+  constexpr std::size_t kLongest = 300;
+  if (added_.size() > kLongest) steps_ = -1;
   const double room = gap_ + optimum_->duality_gap - reduced;
   watch_.spend(open_.size() + 4 * options_of_[next].size());
   for (const Option& option : options_of_[next]) {

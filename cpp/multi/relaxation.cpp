@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "multi/annealing.h"
 #include "multi/repair.h"
 
 namespace dafast {
@@ -45,7 +46,7 @@ void Relaxation::load(const Table& table, Weight weight, std::vector<double>& du
   }
   if (!(scale_ > 0)) scale_ = finest < kInfinity ? finest : 1;
   if (!duals.empty()) {
-    price();
+    price(duals);
     feasible_ = duals;
     make_feasible(feasible_);
     adopt(feasible_);
@@ -54,18 +55,17 @@ void Relaxation::load(const Table& table, Weight weight, std::vector<double>& du
   watch_.spend(4 * table.size());
 }
 
-void Relaxation::price() {
+void Relaxation::price(const std::vector<double>& duals) {
   reduced_ = costs_;
-  const double* duals = best_->data();
   for (int sensor = 0; sensor < table_->sensors(); ++sensor) {
     const int* member = table_->members_of(sensor);
     for (int c = 0; c < table_->size(); ++c) reduced_[c] -= duals[member[c]];
   }
-  priced_ = true;
+  priced_ = &duals == best_;
 }
 
 const std::vector<double>& Relaxation::reduced_costs() {
-  if (!priced_) price();
+  if (!priced_) price(*best_);
   return reduced_;
 }
 
@@ -124,6 +124,48 @@ void Relaxation::ascend(int sweeps, double enough) {
     make_feasible(feasible_);
     adopt(feasible_);
     watch_.spend(table.members.size());
+  }
+}
+
+// Makes `trial_` feasible, and raises each dual until one of its candidates is tight.
+void Relaxation::tighten() {
+  price(trial_);
+  make_feasible(trial_);
+  price(trial_);
+  for (int d = 0; d < table_->detections(); ++d) {
+    double least = kInfinity;
+    for (const int c : table_->candidates_of(d)) least = std::min(least, reduced_[c]);
+    for (const int c : table_->candidates_of(d)) reduced_[c] -= least;
+    trial_[d] += least;
+  }
+  watch_.spend(4 * table_->members.size());
+}
+
+void Relaxation::anneal(double enough) {
+  // A cooler start leaves out candidates that the best duals need.
+  constexpr int kFirstHeat = 16, kStages = 24;
+  const Table& table = *table_;
+  const auto gap = [&] { return incumbent_->value - bound_; };
+  if (gap() <= enough) return;
+  trial_ = *best_;
+  tighten();
+  double temperature = kFirstHeat * gap() / table.detections();
+  for (int stage = 0; stage < kStages && gap() > enough; ++stage) {
+    const double error = balance(table, reduced_, temperature, trial_, watch_);
+    // An assignment makes more of these duals than they show by themselves.
+    relaxed_.duals = trial_;
+    relaxed_.choice.assign(table.detections(), kUncovered);
+    if (!solve_relaxed()) {
+      bound_ = kInfinity;
+      return;
+    }
+    adopt(relaxed_.duals);
+    repair(table, weight_, relaxed_, *incumbent_, hungarian_, watch_);
+    tighten();
+    // Smoothing costs the bound about one temperature a detection.
+    if (temperature * table.detections() < gap() / 30) return;
+    // Shares that will not balance point to an infeasible table, and then the bound must climb.
+    if (error < 0.2 || incumbent_->found()) temperature /= 2;
   }
 }
 

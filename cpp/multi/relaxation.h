@@ -2,8 +2,9 @@
 //
 // Pricing the detections of the third and later sensors leaves a two-sensor assignment.
 // Two methods raise its bound, because each stalls where the other does not: coordinate ascent,
-// which is cheap and spreads the reduced costs well, and deflected subgradient steps. Both end with
-// duals that are feasible for the whole table, and either may come upon a better association.
+// which is cheap and spreads the reduced costs well, and deflected subgradient steps. Annealing is
+// the slower resort where both stall. Each ends with duals that are feasible for the whole table,
+// and may come upon a better association.
 #pragma once
 
 #include <limits>
@@ -25,6 +26,7 @@ class Relaxation {
 
   // Each stops early once the bound is within `enough` of the incumbent.
   void ascend(int sweeps, double enough);
+  void anneal(double enough);
   void step(int steps, int steps_between_repairs, double enough);
 
   // Never above the optimum, rounding included; infinite if the table is shown infeasible.
@@ -36,7 +38,8 @@ class Relaxation {
   const std::vector<double>& usage() const { return usage_; }
 
  private:
-  void price();
+  void price(const std::vector<double>& duals);
+  void tighten();
   void make_feasible(std::vector<double>& duals);
   bool adopt(const std::vector<double>& duals);
   bool solve_relaxed();

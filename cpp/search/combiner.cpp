@@ -39,7 +39,8 @@ bool Combiner::keep_in_group(Point delta, double excess, int*& parts) {
   return true;
 }
 
-void Combiner::mark_rivals(const Exchanges& exchanges) {
+// False if the marks would take more than the steps left.
+bool Combiner::mark_rivals(const Exchanges& exchanges, std::int64_t& steps) {
   const auto for_removed = [&](const Member& member, auto visit) {
     for (const int leader : exchanges.removed(exchanges.all[member.exchange])) visit(leader);
   };
@@ -50,14 +51,17 @@ void Combiner::mark_rivals(const Exchanges& exchanges) {
     });
   }
   words_ = (bits + 63) / 64;
+  steps -= members_.size() * words_;
+  if (steps <= 0) return false;
   masks_.assign(members_.size() * words_, 0);
-  taken_.assign((bits + 2) * words_, 0);
+  taken_.assign((std::min<std::size_t>(bits, members_.size()) + 2) * words_, 0);
   subset_.resize(bits + 1);
   for (std::size_t k = 0; k < members_.size(); ++k) {
     for_removed(members_[k], [&](int leader) {
       masks_[k * words_ + slot_[leader] / 64] |= std::uint64_t{1} << (slot_[leader] % 64);
     });
   }
+  return true;
 }
 
 // Extends a subset by each member before `next` that fits. Members ascend by excess.
@@ -143,7 +147,7 @@ bool Combiner::add_all(const Table& table, const Exchanges& exchanges, std::int6
     members_.assign(groups_[group].begin(), groups_[group].end());
     std::sort(members_.begin(), members_.end(),
               [](const Member& a, const Member& b) { return a.excess < b.excess; });
-    mark_rivals(exchanges);
+    if (!mark_rivals(exchanges, steps)) break;
     group_.assign(1, {{}, 0, kNothing});
     try_subsets(static_cast<int>(members_.size()), 0, {}, 0, steps);
     add_group();

@@ -57,7 +57,7 @@ class Combiner {
   };
 
   int join(int rest, int added);
-  void mark_rivals(const Exchanges& exchanges);
+  bool mark_rivals(const Exchanges& exchanges, std::int64_t& steps);
   void try_subsets(int next, int depth, Point delta, double excess, std::int64_t& steps);
   bool keep_in_group(Point delta, double excess, int*& parts);
   void add_group();

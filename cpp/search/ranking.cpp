@@ -1,6 +1,7 @@
 #include "search/ranking.h"
 
 #include <algorithm>
+#include <map>
 #include <memory>
 #include <queue>
 #include <utility>
@@ -84,6 +85,7 @@ class Ranking {
 
  private:
   bool exact_bounds() const { return table_.sensors() == 2; }
+  std::int64_t places_left() const { return k_ - static_cast<std::int64_t>(answers_.size()); }
   double kth_known() const;
   // Nothing dearer than this can be among the k.
   double cutoff() const { return std::min(first_cutoff_, kth_known()); }
@@ -101,7 +103,8 @@ class Ranking {
   Watch& watch_;
   WeightedSolver solver_;
   CycleGraph cycles_;
-  std::priority_queue<Item> waiting_, solved_, tied_;
+  std::priority_queue<Item> waiting_, solved_;
+  std::multimap<double, std::shared_ptr<Node>> tied_;  // level on state, by identification
   std::priority_queue<double> values_;  // the k least that distinct associations are known to have
   std::vector<Answer> answers_;
   double first_cutoff_ = kInfinity;
@@ -131,6 +134,8 @@ void Ranking::add_solved(Table table, Solution solution) {
   }
   const double value = solution.value();
   solved_.push({value, std::make_shared<Node>(Node{std::move(table), std::move(solution)})});
+  // About what it takes to hand an answer to the caller and to free its table.
+  watch_.set_aside(8e-6 + 1e-8 * table_.detections());
   if (!proven) throw OutOfTime{};
 }
 
@@ -163,7 +168,7 @@ void Ranking::solve_child(const Item& item) {
 // The next association in order, or null if there is none.
 std::shared_ptr<Node> Ranking::take_best() {
   const auto least = [&] {
-    if (!tied_.empty()) return tied_.top().node->solution.value();
+    if (!tied_.empty()) return tied_.begin()->second->solution.value();
     return solved_.empty() ? kInfinity : solved_.top().key;
   };
   const auto may_come_first = [&](double bound) {
@@ -179,12 +184,11 @@ std::shared_ptr<Node> Ranking::take_best() {
   if (least() == kInfinity) return nullptr;
   const double most = resolutions_.state.above(least());
   while (!solved_.empty() && solved_.top().key <= most && (break_ties_ || tied_.empty())) {
-    tied_.push({solved_.top().node->solution.point.id, solved_.top().node});
+    tied_.emplace(solved_.top().node->solution.point.id, solved_.top().node);
+    if (places_left() < static_cast<std::int64_t>(tied_.size())) tied_.erase(--tied_.end());
     solved_.pop();
   }
-  std::shared_ptr<Node> best = tied_.top().node;
-  tied_.pop();
-  return best;
+  return tied_.extract(tied_.begin()).mapped();
 }
 
 void Ranking::expand(const std::shared_ptr<Node>& node) {
@@ -214,13 +218,12 @@ void Ranking::expand(const std::shared_ptr<Node>& node) {
 
 void Ranking::add_unproven() {
   const std::size_t proven = answers_.size();
-  for (auto* queue : {&tied_, &solved_}) {
-    for (; !queue->empty() && static_cast<std::int64_t>(answers_.size()) < k_; queue->pop()) {
-      const Node& node = *queue->top().node;
-      const double bound = std::min(floor_, node.solution.lower_bound());
-      answers_.push_back({sorted_rows(node), false, bound});
-    }
-  }
+  const auto add = [&](const Node& node) {
+    if (places_left() == 0) return;
+    answers_.push_back({sorted_rows(node), false, std::min(floor_, node.solution.lower_bound())});
+  };
+  for (const auto& [id, node] : tied_) add(*node);
+  for (; !solved_.empty(); solved_.pop()) add(*solved_.top().node);
   // A short list that is all optimal would say that there are no more.
   if (answers_.size() == proven) answers_.back().optimal = false;
 }
@@ -235,8 +238,7 @@ std::vector<Answer> Ranking::run() {
     while (const std::shared_ptr<Node> best = take_best()) {
       floor_ = best->solution.value();
       answers_.push_back({sorted_rows(*best), true, floor_});
-      if (static_cast<std::int64_t>(answers_.size()) == k_) break;
-      // The caller has yet to convert it.
+      if (places_left() == 0) break;
       watch_.spend(8 * table_.detections());
       if (answers_.size() == 1) {
         const double gap = gap_holding(k_, table_, best->solution, watch_);

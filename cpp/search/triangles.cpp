@@ -32,8 +32,10 @@ constexpr int kCombiningSteps = 20;
 Allowance allowance(const Table& table, const Archive& archive, Point limit) {
   const std::int64_t points = archive.count_within(limit);
   const std::int64_t branch_cost = table.sensors() == 2 ? 1 : 50;
-  return {branch_cost * (500 + 5 * std::int64_t{table.detections()} + 2000 * points),
-          branch_cost * 200.0 * (1 + points)};
+  // Only a few points earn at the higher rate: along a line of ties there are hundreds.
+  const std::int64_t earned = points + (branch_cost - 1) * std::min<std::int64_t>(points, 2);
+  return {branch_cost * (500 + 5 * std::int64_t{table.detections()}) + 2000 * earned,
+          200.0 * (branch_cost + earned)};
 }
 
 // The exchanges to expect in a gap this many times wider. A few say too little to go by.

@@ -58,7 +58,7 @@ def _sum_parts(job: Job, walks: list[Walk], progress: Progress) -> Frontier:
     _complete(job, walks, progress)
     job.native.postpone(reserve)
     frontiers = [walk.found() for walk in walks]
-    total = Walk(job, _core.choice_table(frontiers))
+    total = Walk(job, job.native.choices(frontiers))
     _complete(job, [total], None)
     # A sum that exceeds the least by some width takes no point that exceeds its own least by more.
     width = min(walk.proven_width() for walk in walks)
