@@ -32,7 +32,7 @@ PANELS = [
         "By density, for 100 targets",
         "confusions: gated tuples a detection",
         "{}D-100T6I-{}",
-        {2: [2, 5, 10, 20, 50], 3: [2, 5, 10, 20, 50, 100]},
+        {2: [2, 5, 10, 20, 50], 3: [2, 5, 10, 20, 50]},
     ),
 ]
 

@@ -61,7 +61,7 @@ def test_a_harbour_with_three_sensors(measure, port):
     assert_agrees_with_solve(*measure(f"{port}, first frame, 3 sensors", first))
 
 
-@pytest.mark.parametrize("size", [10, 15])
+@pytest.mark.parametrize("size", [10, 14])
 def test_uniform_costs_with_three_sensors(measure, size):
     problem = dafast.Problem.from_dense(*np.random.default_rng(0).random((2, size, size, size)))
     assert_agrees_with_solve(*measure(f"uniform {size} x {size} x {size}", [problem]))

@@ -17,7 +17,7 @@ from dafast.frames import map_frames
 from dafast.model import build_problem
 from dafast.problem import MAX_CANDIDATES, Problem
 from dafast.scenario import checked_design, simulate
-from dafast.solvers.common import Progress
+from dafast.solvers.common import Progress, check_progress
 from dafast.solvers.frontier import efficient_frontier
 
 __all__ = ["Experiment", "run_experiment"]
@@ -138,8 +138,7 @@ def run_experiment(
             "keep the gate, or ask for fewer targets or sensors"
         )
     runs, seed = whole_number(runs, "runs", least=1), whole_number(seed, "seed")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
+    check_progress(progress)
     results = map_frames(
         partial(_run, name, bool(gating), seed),
         range(runs),

@@ -3,13 +3,14 @@
 import math
 import operator
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple, SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dafast._cached import lazy
 from dafast._checks import Floats, Immutable, Indices, number, read_only
+from dafast._wording import count_of
 from dafast.problem import Problem
 
 
@@ -64,8 +65,8 @@ class Association(Immutable):
     def __repr__(self) -> str:
         proof = "optimal" if self.optimal else f"not proven, lower bound {self.lower_bound:.6g}"
         return (
-            f"Association({len(self.tuples)} objects, state cost {self.state_cost:.6g}, "
-            f"id cost {self.id_cost:.6g}, {proof})"
+            f"Association({count_of(len(self.tuples), 'object')}, "
+            f"state cost {self.state_cost:.6g}, id cost {self.id_cost:.6g}, {proof})"
         )
 
 
@@ -191,7 +192,7 @@ class Frontier(Immutable, Sequence[Association]):
         candidates = self._differences.candidates(at)
         return association(self.problem, candidates, state, ident, optimal, bound)
 
-    @cached_property
+    @lazy
     def frequencies(self) -> Floats:
         """(m,) the share of the frontier's associations that hold each candidate."""
         return read_only(self._differences.counts(len(self.problem.tuples)) / len(self))
@@ -207,6 +208,7 @@ class Frontier(Immutable, Sequence[Association]):
     def __repr__(self) -> str:
         (state_low, id_high), (state_high, id_low) = self.points[[0, -1]]
         return (
-            f"Frontier({len(self)} points, state cost {state_low:.6g} to {state_high:.6g}, "
+            f"Frontier({count_of(len(self), 'point')}, "
+            f"state cost {state_low:.6g} to {state_high:.6g}, "
             f"id cost {id_high:.6g} to {id_low:.6g}, {'' if self.complete else 'in'}complete)"
         )

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dafast._cached import lazy
 from dafast._checks import Floats, Immutable, Indices, number, read_only, whole_number
 from dafast.errors import InputError
 from dafast.model import Scan, ScanProblem, build_problem
-from dafast.model._lazy import lazy, load_kernels
+from dafast.model._lazy import load_kernels
 from dafast.problem import MAX_CANDIDATES
 from dafast.results import Association
 

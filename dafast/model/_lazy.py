@@ -1,15 +1,12 @@
-"""Work put off until it is needed, in ways that are safe in threads and across a fork."""
+"""Loads the kernels on first use, in a way that is safe in threads and across a fork."""
 
 import logging  # noqa: F401  (its fork handler takes a lock, so it must be registered before ours)
 import os
 import sys
 import threading
-from collections.abc import Callable
 from functools import cache
 from types import ModuleType
-from typing import Any, Generic, TypeVar
-
-_Value = TypeVar("_Value")
+from typing import Any
 
 _importing = threading.RLock()
 _held_for_fork: list[Any] = []
@@ -48,18 +45,3 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork
     )
-
-
-class lazy(Generic[_Value]):
-    """`functools.cached_property` without the lock that Python 3.11 shares between all instances,
-    which makes threads take turns and can hang a forked child."""
-
-    def __init__(self, compute: Callable[[Any], _Value]) -> None:
-        self._compute = compute
-        self.__doc__ = compute.__doc__
-
-    def __get__(self, instance: object, owner: type | None = None) -> _Value:
-        if instance is None:
-            return self  # type: ignore[return-value]
-        value: _Value = vars(instance).setdefault(self._compute.__name__, self._compute(instance))
-        return value

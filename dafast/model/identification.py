@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from dafast._cached import lazy
 from dafast._checks import Floats, Indices, Mask
 from dafast.model import _id_kernels as kernels
-from dafast.model._lazy import lazy
 from dafast.model.classes import Classes
 from dafast.model.detections import Detections
 from dafast.model.gating import chi_square_cutoffs

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dafast._cached import lazy
 from dafast._checks import Floats, Indices, read_only
-from dafast.model._lazy import lazy, load_kernels
+from dafast.model._lazy import load_kernels
 from dafast.model.classes import Classes
 from dafast.model.detections import Detections, stack
 from dafast.model.scan import INVERSE_SIGMA, LENGTH, POSITION, Scan, sensor_label

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from dafast import _core
 from dafast._checks import number
+from dafast._wording import plural
 from dafast.errors import InfeasibleError, InputError
 from dafast.problem import Problem
 
@@ -23,6 +24,11 @@ def check_problem(problem: object) -> None:
             f"problem must be a dafast.Problem, not {type(problem).__name__}; "
             "make one with build_problem or Problem.from_dense"
         )
+
+
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
 
 
 def seconds(time_limit: float | None) -> float:
@@ -55,4 +61,4 @@ def _name(sensor: int, indices: list[int]) -> str:
     listed = ", ".join(map(str, indices[:_MOST_NAMED]))
     if len(indices) > _MOST_NAMED:
         listed += f", ... ({len(indices)} in all)"
-    return f"detection{'s' * (len(indices) > 1)} {listed} of sensor {sensor}"
+    return f"{plural(len(indices), 'detection')} {listed} of sensor {sensor}"

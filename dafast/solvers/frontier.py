@@ -9,7 +9,7 @@ from dafast._checks import Floats, Indices, number, whole_number
 from dafast.errors import InputError
 from dafast.problem import Problem
 from dafast.results import Frontier
-from dafast.solvers.common import Progress, check_problem, seconds
+from dafast.solvers.common import Progress, check_problem, check_progress, seconds
 from dafast.solvers.epsilon import epsilon_loop, next_ceiling
 from dafast.solvers.two_phase import two_phase
 
@@ -52,8 +52,7 @@ def efficient_frontier(
     beta = number(beta, "beta", least=0, finite=True)
     tolerance = 0.0 if tolerance is None else number(tolerance, "tolerance", least=0, finite=True)
     workers = whole_number(workers, "workers", least=1)
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
+    check_progress(progress)
     if method == "two-phase":
         if alpha is not None:
             raise InputError('alpha belongs to method="epsilon"')
