@@ -160,13 +160,20 @@ class Frontier(Immutable, Sequence[Association]):
     def _select(self, indices: Indices) -> "Frontier":
         return self._with(self.points[indices], self._differences.select(indices))
 
-    def _joined(self, other: "Frontier") -> "Frontier":
-        """With those of the other's points that lie beyond these, but for rounding."""
-        slack = 1e-12 * np.abs(self.points[-1])
-        state, ident = (other.points - self.points[-1]).T
-        beyond = other._select(np.flatnonzero((state > slack[0]) & (ident < -slack[1])))
-        points = np.concatenate([self.points, beyond.points])
-        return self._with(points, self._differences.then(beyond._differences))
+    def _joined(self, other: "Frontier", trusted: int) -> "Frontier":
+        """The first `trusted` points, then the efficient ones of all that lie beyond them."""
+        points = np.concatenate([self.points, other.points])
+        kept = list(range(trusted))
+        for index in trusted + np.lexsort(points[trusted:].T[::-1]):
+            if kept:
+                last = points[kept[-1]]
+                state, ident = points[index] - last
+                # The two searches round the same total differently.
+                if state <= 1e-12 * abs(last[0]) or ident >= -1e-12 * abs(last[1]):
+                    continue
+            kept.append(index)
+        both = self._with(points, self._differences.then(other._differences))
+        return both._select(np.array(kept))
 
     def _with(self, points: Floats, differences: Differences) -> "Frontier":
         return Frontier(

@@ -82,7 +82,7 @@ def side_by_side(problems):
 
 
 # Seeds that once showed a fault: digits lost beside a large mark, and a tie beyond a hull vertex.
-KEPT = {2: [34, 88, 133]}
+KEPT = {2: [34, 88, 133], 3: [145]}
 
 
 def awkward_problems(test):

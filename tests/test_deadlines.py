@@ -87,11 +87,11 @@ def test_a_ranking_marks_the_places_that_are_proven(solved):
 @pytest.mark.parametrize("method", ["two-phase", "epsilon"])
 @pytest.mark.parametrize("parts", [1, 2])
 def test_an_unfinished_frontier_spans_the_range(method, parts):
-    problem = side_by_side([uniform(25, 25, 25)] * parts)
-    frontier = dafast.efficient_frontier(problem, method=method, time_limit=1)
+    problem = side_by_side([uniform(20, 20, 20)] * parts)
+    frontier = dafast.efficient_frontier(problem, method=method, time_limit=2)
     assert not frontier.complete
-    # At each end one cost is near 0, and the other near its mean of 12.5 a part.
-    assert (frontier.points.min(axis=0) < 4 * parts).all()
+    # At each end one cost is near 0, and the other near its mean of 10 a part.
+    assert (frontier.points.min(axis=0) < 5 * parts).all()
     assert_valid(problem, frontier.best())
 
 

@@ -49,6 +49,11 @@ def test_results_are_immutable_also_when_pickled(frontier):
             result.anything = 1
 
 
+def test_an_unproven_point_does_not_hide_the_outline_before_it(frontier):
+    last, outline = (frontier._select(np.array(indices)) for indices in ([-1], [0, 2]))
+    assert list(last._joined(outline, trusted=0)) == [frontier[0], frontier[2], frontier[-1]]
+
+
 def test_results_print_a_summary():
     problem = dafast.Problem.from_dense([[0, 1], [1, 0]], [[5, 0], [0, 5]])
     assert repr(dafast.solve(problem)) == "Association(2 objects, state cost 2, id cost 0, optimal)"

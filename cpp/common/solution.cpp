@@ -13,6 +13,12 @@ double magnitude_of(const std::vector<double>& duals) {
                                [](double dual) { return std::abs(dual); });
 }
 
+double total_of(const std::vector<double>& duals) {
+  PointSum sum;
+  for (const double dual : duals) sum.add({dual, 0});
+  return sum.total().state;
+}
+
 double sum_up(const Table& table, Solution& solution) {
   PointSum sum(table.fixed);
   Point magnitude{std::abs(table.fixed.state), std::abs(table.fixed.id)};
@@ -60,9 +66,10 @@ bool duals_are_feasible(const Table& table, const Solution& solution) {
 }
 
 bool duality_gap_is_true(const Table& table, const Solution& solution) {
-  double gap = 0;
-  for_chosen(table, solution.choice, [&](int c) { gap += reduced_cost(table, solution, c); });
-  return std::abs(gap - solution.duality_gap) <= solution.noise;
+  PointSum gap;
+  for_chosen(table, solution.choice,
+             [&](int c) { gap.add({reduced_cost(table, solution, c), 0}); });
+  return std::abs(gap.total().state - solution.duality_gap) <= solution.noise;
 }
 
 }  // namespace dafast

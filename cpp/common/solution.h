@@ -33,6 +33,8 @@ struct Solution {
 double sum_up(const Table& table, Solution& solution);
 
 double magnitude_of(const std::vector<double>& duals);
+// With an error that does not grow with their number.
+double total_of(const std::vector<double>& duals);
 
 // Calls visit(candidate) once for each chosen candidate.
 template <class Visit>

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 #include <utility>
 
@@ -16,10 +15,6 @@ namespace {
 
 constexpr Effort kFirstNodes = 16;
 
-double sum(const std::vector<double>& values) {
-  return std::accumulate(values.begin(), values.end(), 0.0);
-}
-
 // More than any association costs. A bound above it proves that there is none.
 double ceiling(const Table& table, Weight weight) {
   std::vector<double> dearest(table.detections(), 0.0);
@@ -27,7 +22,7 @@ double ceiling(const Table& table, Weight weight) {
     double& most = dearest[table.leader(c)];
     most = std::max(most, std::abs(weight(table.costs[c])));
   }
-  return sum(dearest) > 0 ? 2 * sum(dearest) : 1;
+  return total_of(dearest) > 0 ? 2 * total_of(dearest) : 1;
 }
 
 // The largest, if there are no more than n.
@@ -232,8 +227,9 @@ double MultiSensorSolver::search_among(const Table& table, std::vector<int> kept
   if (stopped(best)) return -kInfinity;
   const std::optional<Subtable> sub = restrict_to(table, std::move(kept));
   if (!sub) return best.value;
-  double forced = 0;
-  for (const int c : sub->forced) forced += weight_(table.costs[c]);
+  PointSum forced_costs;
+  for (const int c : sub->forced) forced_costs.add({weight_(table.costs[c]), 0});
+  const double forced = forced_costs.total().state;
   Incumbent inner;
   inner.value = best.value - forced;
   std::vector<double> inherited = sub->inherit_duals(duals);
@@ -257,12 +253,12 @@ double MultiSensorSolver::search_parts(const Table& table, std::vector<double>& 
     if (!hint.empty()) best.offer(table, weight_, hint);
     return search(table, duals, best, depth);
   }
-  double bound = sum(duals);
+  double bound = total_of(duals);
   std::vector<int> choice(table.detections(), kUncovered);
   bool proven = true;
   for (const Subtable& part : parts) {
     std::vector<double> own = part.inherit_duals(duals);
-    const double own_bound = sum(own);
+    const double own_bound = total_of(own);
     const double others = bound - own_bound;
     Incumbent inner;
     inner.value = best.value - others;
@@ -303,7 +299,7 @@ std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution st
   start.duals.resize(table.detections() + 1, 0.0);
   start.choice = std::move(best.choice);
   sum_up(table, start);
-  start.duality_gap = std::max(best.value - sum(start.duals), 0.0);
+  start.duality_gap = std::max(best.value - total_of(start.duals), 0.0);
   start.doubt = best.value - bound;
   DAFAST_CHECK(start.doubt >= 0);
   DAFAST_CHECK(covers_exactly_once(table, start));

@@ -16,15 +16,16 @@ struct Incumbent {
 
   // Takes a choice if it is whole, consistent and better.
   bool offer(const Table& table, Weight weight, const std::vector<int>& other) {
-    double total = 0;
+    PointSum sum;
     for (int d = 0; d < table.detections(); ++d) {
       if (other[d] == kUncovered || other[table.leader(other[d])] != other[d]) return false;
       if (table.leader(other[d]) != d) continue;
       bool whole = true;
       table.for_members(other[d], [&](int member) { whole &= other[member] == other[d]; });
       if (!whole) return false;
-      total += weight(table.costs[other[d]]);
+      sum.add({weight(table.costs[other[d]]), 0});
     }
+    const double total = sum.total().state;
     if (!(total < value)) return false;
     value = total;
     choice = other;

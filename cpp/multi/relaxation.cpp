@@ -27,6 +27,7 @@ void Relaxation::load(const Table& table, Weight weight, std::vector<double>& du
   usage_.assign(table.size(), 0.0);
   bound_ = -kInfinity;
   noise_ = 0;
+  peak_ = magnitude_of(duals);
 
   // Every detection takes an equal share of its cheapest candidate. These duals are feasible, and
   // their size is the scale of the costs that matter.
@@ -80,15 +81,26 @@ void Relaxation::make_feasible(std::vector<double>& duals) {
   for (std::size_t d = 0; d < duals.size(); ++d) duals[d] += trial_shift_[d];
 }
 
-bool Relaxation::adopt(const std::vector<double>& duals) {
-  double sum = 0, magnitude = 0;
-  for (const double dual : duals) {
-    sum += dual;
-    magnitude += std::abs(dual);
+// Duals that were once far larger carry that rounding error, which may leave them infeasible.
+const std::vector<double>& Relaxation::mended(const std::vector<double>& duals) {
+  const double magnitude = magnitude_of(duals);
+  peak_ = std::max(peak_, magnitude);
+  if (4 * magnitude >= peak_) return duals;
+  mended_ = duals;
+  for (int c = 0; c < table_->size(); ++c) {
+    double reduced = costs_[c];
+    table_->for_members(c, [&](int d) { reduced -= mended_[d]; });
+    if (reduced < 0) mended_[table_->leader(c)] += reduced;
   }
-  const double noise = kRounding / 4 * magnitude;
-  if (!(sum - noise > bound_)) return false;
-  bound_ = sum - noise;
+  return mended_;
+}
+
+bool Relaxation::adopt(const std::vector<double>& proposed) {
+  const std::vector<double>& duals = mended(proposed);
+  const double noise = kRounding / 4 * magnitude_of(duals);
+  const double bound = total_of(duals) - noise;
+  if (!(bound > bound_)) return false;
+  bound_ = bound;
   noise_ = noise;
   *best_ = duals;
   priced_ = false;

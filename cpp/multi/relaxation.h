@@ -41,7 +41,8 @@ class Relaxation {
   void price(const std::vector<double>& duals);
   void tighten();
   void make_feasible(std::vector<double>& duals);
-  bool adopt(const std::vector<double>& duals);
+  const std::vector<double>& mended(const std::vector<double>& duals);
+  bool adopt(const std::vector<double>& proposed);
   bool solve_relaxed();
   double subgradient();
 
@@ -52,10 +53,11 @@ class Relaxation {
   std::vector<double>* best_ = nullptr;
   Incumbent* incumbent_ = nullptr;
   double bound_ = 0, noise_ = 0, scale_ = 0, recency_ = 1;
+  double peak_ = 0;  // the largest magnitude that the duals have had
   bool priced_ = false;
 
   std::vector<double> costs_, reduced_, usage_;
-  std::vector<double> trial_, trial_shift_, feasible_, gradient_, direction_;
+  std::vector<double> trial_, trial_shift_, feasible_, mended_, gradient_, direction_;
   std::vector<int> cheapest_;
   std::vector<Point> relaxed_costs_;
   Solution relaxed_;

@@ -53,7 +53,7 @@ def epsilon_loop(
         np.array(proven).reshape(-1, 2),
         -math.inf if outline is None else outline._state_bound,
     )
-    return frontier if complete or outline is None else frontier._joined(outline)
+    return frontier if complete or outline is None else frontier._joined(outline, found.proven)
 
 
 def _steps(
