@@ -81,8 +81,8 @@ def side_by_side(problems):
     return dafast.Problem(np.vstack(tuples), *costs, sizes=ends[-1])
 
 
-# Seeds that once showed a fault: digits lost beside a large mark, and a tie beyond a hull vertex.
-KEPT = {2: [34, 88, 133], 3: [145]}
+# Seeds that once showed a fault: digits lost beside a large mark, or a tie beyond a hull vertex.
+KEPT = {2: [34, 88, 133], 3: [145, 321]}
 
 
 def awkward_problems(test):

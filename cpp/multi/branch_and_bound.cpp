@@ -87,7 +87,11 @@ void MultiSensorSolver::raise_bound(const Table& table, const Incumbent& best, D
     const double gap = best.value - before;
     relaxation_.ascend(kSweeps, margin(best.value));
     relaxation_.step(kSteps, kStepsBetweenRepairs, margin(best.value));
-    if (depth == Depth::kRoot) magnitude_ = relaxation_.noise() * 4 / kRounding;
+    if (depth == Depth::kRoot) {
+      // Duals far larger than the optimum, as a huge cost can make them, must not blur it.
+      const double most = 64 * (std::abs(relaxation_.bound()) + cancelled_);
+      magnitude_ = std::min(relaxation_.noise() * 4 / kRounding, most);
+    }
     if (relaxation_.bound() >= best.value - margin(best.value)) return;
     if (round > 0 && relaxation_.bound() - before < gap / 10) return;
     const std::vector<double>& reduced = relaxation_.reduced_costs();
@@ -279,6 +283,7 @@ std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution st
   has_answer_ = out_of_time_ = false;
   const Resolution resolution = resolution_of(table, weight_);
   grid_ = resolution.grid;
+  cancelled_ = resolution.cancelled;
   magnitude_ = 0;
   Incumbent best;
   best.value = ceiling(table, weight_);

@@ -63,7 +63,8 @@ class MultiSensorSolver {
   Relaxation relaxation_;
   Weight weight_;
   double grid_ = 0;
-  double magnitude_ = 0;
+  double cancelled_ = 0;
+  double magnitude_ = 0;  // of the root's duals, which sets the rounding that a proof allows
   Effort effort_ = 0;
   bool restarted_ = false;
   bool has_answer_ = false;
