@@ -78,6 +78,14 @@ bool MultiSensorSolver::stopped(const Incumbent& best) const {
   return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found() || !restarted_));
 }
 
+// How many candidates the present gap leaves in.
+std::int64_t MultiSensorSolver::survivors(const Incumbent& best) {
+  const double gap = best.value - relaxation_.bound();
+  if (gap <= 0) return 0;
+  const std::vector<double>& reduced = relaxation_.reduced_costs();
+  return std::count_if(reduced.begin(), reduced.end(), [&](double r) { return r <= gap; });
+}
+
 // Rounds of both dual methods, while they pay.
 void MultiSensorSolver::raise_bound(const Table& table, const Incumbent& best, Depth depth,
                                     int survivors_each) {
@@ -94,11 +102,8 @@ void MultiSensorSolver::raise_bound(const Table& table, const Incumbent& best, D
     }
     if (relaxation_.bound() >= best.value - margin(best.value)) return;
     if (round > 0 && relaxation_.bound() - before < gap / 10) return;
-    const std::vector<double>& reduced = relaxation_.reduced_costs();
-    const double left = best.value - relaxation_.bound();
-    const auto survivors =
-        std::count_if(reduced.begin(), reduced.end(), [&](double r) { return r <= left; });
-    if (survivors / survivors_each < table.detections() && 2 * survivors < table.size()) return;
+    const std::int64_t left = survivors(best);
+    if (left / survivors_each < table.detections() && 2 * left < table.size()) return;
   }
 }
 
@@ -113,8 +118,11 @@ double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, 
     if (depth == Depth::kBranch) {
       relaxation_.ascend(1, margin(best.value));
       relaxation_.step(kStepsInBranch, Relaxation::kNoRepairs, margin(best.value));
-    } else {
-      if (restarted_ && depth == Depth::kRoot) relaxation_.anneal(margin(best.value));
+    } else if (!restarted_) {
+      raise_bound(table, best, depth, survivors_each);
+    } else if (2 * survivors(best) >= table.size()) {
+      // Otherwise the table is cut down first, which makes this cheaper.
+      relaxation_.anneal(margin(best.value));
       raise_bound(table, best, depth, survivors_each);
     }
     // Without an association to cut it off, branching could take for ever to find there is none.
@@ -201,15 +209,18 @@ double MultiSensorSolver::search(const Table& table, std::vector<double>& duals,
   if (stopped(best)) return bound;
   const std::vector<double> reduced = relaxation_.reduced_costs();
   const std::vector<double> usage = relaxation_.usage();
-  if (depth == Depth::kRoot && restarted_ && best.found()) {
+  std::vector<int> kept = cheap_candidates(table, reduced, room(), best);
+  const auto shrank = [&] { return 2 * kept.size() < reduced.size(); };
+  const bool seek_incumbent = depth != Depth::kBranch && !(restarted_ && shrank());
+  if (seek_incumbent && restarted_ && best.found()) {
     improve(table, reduced, duals, bound, best);
     if (room() <= 0) return best.value;
+    kept = cheap_candidates(table, reduced, room(), best);
   }
-  std::vector<int> kept = cheap_candidates(table, reduced, room(), best);
 
   // The optimum is mostly among the few cheapest candidates, and a good incumbent drops the rest.
-  for (std::size_t core = table.detections() * 3 / 2;
-       depth != Depth::kBranch && 2 * core < kept.size(); core *= 2) {
+  for (std::size_t core = table.detections() * 3 / 2; seek_incumbent && 2 * core < kept.size();
+       core *= 2) {
     const double most = nth_least(reduced, core);
     std::vector<int> few = cheap_candidates(table, reduced, most, best);
     if (2 * few.size() > kept.size()) break;
@@ -219,10 +230,9 @@ double MultiSensorSolver::search(const Table& table, std::vector<double>& duals,
     if (stopped(best)) return bound;
     kept = cheap_candidates(table, reduced, room(), best);
   }
-  const bool shrank = 2 * kept.size() < reduced.size();
   const Depth next = depth == Depth::kBranch ? depth : Depth::kTop;
-  return std::max(bound, shrank ? search_among(table, std::move(kept), duals, best, next)
-                                : branch(table, kept, usage, reduced, duals, best));
+  return std::max(bound, shrank() ? search_among(table, std::move(kept), duals, best, next)
+                                  : branch(table, kept, usage, reduced, duals, best));
 }
 
 double MultiSensorSolver::search_among(const Table& table, std::vector<int> kept,

@@ -52,6 +52,7 @@ class MultiSensorSolver {
 
   void improve(const Table& table, const std::vector<double>& reduced,
                const std::vector<double>& duals, double bound, Incumbent& best);
+  std::int64_t survivors(const Incumbent& best);
   // Stops early once the gap leaves fewer than `survivors_each` candidates a detection.
   void raise_bound(const Table& table, const Incumbent& best, Depth depth, int survivors_each);
 
