@@ -64,15 +64,15 @@ def test_time_limit(hard, report):
 
 def test_ctrl_c(hard, report):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    times = {}
+    times, delay = {}, 0.31  # just after one of the core's polls
     for name, search in SEARCHES.items():
         start = time.perf_counter()
-        threading.Timer(0.3, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+        threading.Timer(delay, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
         with pytest.raises(KeyboardInterrupt):
             search(hard)
-        times[name] = time.perf_counter() - start - 0.3
+        times[name] = time.perf_counter() - start - delay
     slowest = max(times, key=times.get)
-    report("uniform 40 x 40 x 40: seconds from Ctrl-C at most", times[slowest], detail=slowest)
+    report("uniform 40 x 40 x 40: ms from Ctrl-C at most", 1e3 * times[slowest], detail=slowest)
 
 
 @on_linux

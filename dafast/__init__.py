@@ -1,6 +1,6 @@
 """Fast, exact multi-sensor data association on two criteria: position and identification."""
 
-from dafast import compat
+from dafast import _installed, compat  # noqa: F401
 from dafast.errors import InfeasibleError, InputError
 from dafast.frames import FrameResult, map_frames
 from dafast.model import Scan, build_problem, warm_up

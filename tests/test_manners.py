@@ -202,3 +202,12 @@ def test_a_child_works_whenever_it_is_forked(warm_cache, moment):
     """
     # Python 3.12 and later warn of any fork beside a thread.
     run(script, PYTHONWARNINGS="ignore::DeprecationWarning")
+
+
+def test_a_source_folder_without_its_core_says_so(tmp_path):
+    without = shutil.ignore_patterns("*.so", "*.pyd", "__pycache__")
+    shutil.copytree(PACKAGE, tmp_path / "dafast", ignore=without)
+    # Without site-packages, an editable install cannot supply the core.
+    command = [sys.executable, "-S", "-c", "import dafast"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "has no compiled core" in done.stderr.splitlines()[-1]
