@@ -75,7 +75,15 @@ double MultiSensorSolver::margin(double value) const {
 }
 
 bool MultiSensorSolver::stopped(const Incumbent& best) const {
-  return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found() || !restarted_));
+  return out_of_time_ || (effort_ <= 0 && (has_answer_ || best.found() || restarts_ == 0));
+}
+
+// Whether a table gets the slower steps before it is cut down. The first restart saves them for
+// what is left, which is mostly enough. Later ones spend them on the root too, where they see the
+// most.
+bool MultiSensorSolver::works_here(Depth depth, bool would_shrink) const {
+  if (depth == Depth::kBranch) return false;
+  return !would_shrink || restarts_ == 0 || (restarts_ > 1 && depth == Depth::kRoot);
 }
 
 // How many candidates the present gap leaves in.
@@ -118,10 +126,9 @@ double MultiSensorSolver::relax(const Table& table, std::vector<double>& duals, 
     if (depth == Depth::kBranch) {
       relaxation_.ascend(1, margin(best.value));
       relaxation_.step(kStepsInBranch, Relaxation::kNoRepairs, margin(best.value));
-    } else if (!restarted_) {
+    } else if (restarts_ == 0) {
       raise_bound(table, best, depth, survivors_each);
-    } else if (2 * survivors(best) >= table.size()) {
-      // Otherwise the table is cut down first, which makes this cheaper.
+    } else if (works_here(depth, 2 * survivors(best) < table.size())) {
       relaxation_.anneal(margin(best.value));
       raise_bound(table, best, depth, survivors_each);
     }
@@ -211,8 +218,8 @@ double MultiSensorSolver::search(const Table& table, std::vector<double>& duals,
   const std::vector<double> usage = relaxation_.usage();
   std::vector<int> kept = cheap_candidates(table, reduced, room(), best);
   const auto shrank = [&] { return 2 * kept.size() < reduced.size(); };
-  const bool seek_incumbent = depth != Depth::kBranch && !(restarted_ && shrank());
-  if (seek_incumbent && restarted_ && best.found()) {
+  const bool seek_incumbent = works_here(depth, shrank());
+  if (seek_incumbent && restarts_ > 0 && best.found()) {
     improve(table, reduced, duals, bound, best);
     if (room() <= 0) return best.value;
     kept = cheap_candidates(table, reduced, room(), best);
@@ -298,14 +305,14 @@ std::optional<Solution> MultiSensorSolver::solve(const Table& table, Solution st
   Incumbent best;
   best.value = ceiling(table, weight_);
   if (!start.choice.empty()) best.offer(table, weight_, start.choice);
-  restarted_ = false;
+  restarts_ = 0;
   double bound = -kInfinity;
   for (Effort nodes = kFirstNodes + table.detections() / 4;; nodes = more_than(nodes)) {
     effort_ = std::clamp<Effort>(effort, 1, nodes);
     effort -= effort_;
     bound = std::min(std::max(bound, search(table, start.duals, best, Depth::kRoot)), best.value);
     if (bound >= best.value || out_of_time_ || (effort <= 0 && best.found())) break;
-    restarted_ = true;
+    ++restarts_;
   }
   if (!best.found()) {
     if (out_of_time_) throw OutOfTime{};

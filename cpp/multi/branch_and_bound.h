@@ -52,6 +52,7 @@ class MultiSensorSolver {
 
   void improve(const Table& table, const std::vector<double>& reduced,
                const std::vector<double>& duals, double bound, Incumbent& best);
+  bool works_here(Depth depth, bool would_shrink) const;
   std::int64_t survivors(const Incumbent& best);
   // Stops early once the gap leaves fewer than `survivors_each` candidates a detection.
   void raise_bound(const Table& table, const Incumbent& best, Depth depth, int survivors_each);
@@ -67,7 +68,7 @@ class MultiSensorSolver {
   double cancelled_ = 0;
   double magnitude_ = 0;  // of the root's duals, which sets the rounding that a proof allows
   Effort effort_ = 0;
-  bool restarted_ = false;
+  int restarts_ = 0;
   bool has_answer_ = false;
   bool out_of_time_ = false;
 };
