@@ -16,6 +16,10 @@ ROUNDING: float
 # Rows, state cost, identification cost, optimal, lower bound.
 _Answer: TypeAlias = tuple[Indices, float, float, bool, float]
 _Ints: TypeAlias = NDArray[np.int32]
+# A range of state cost, then the numbers that the part gave the optima at its ends.
+_Edge: TypeAlias = tuple[float, float, int, int]
+# An edge of the hull, then the number of the optimum under its own weight.
+_Triangle: TypeAlias = tuple[float, float, int, int, int]
 
 def more_than(effort: int) -> int: ...
 def assign(problem: Problem, method: Literal["hungarian", "auction"]) -> Indices | None: ...
@@ -36,32 +40,17 @@ class Solver(Job):
         """All the rows, and each answer with the start and end of its own in their place."""
 
 class Part:
-    """A table to walk. That of `Walk.whole` must not outlive the walk."""
-
-    @property
-    def size(self) -> int: ...
-
-class Support:
-    @property
-    def state_cost(self) -> float: ...
-    @property
-    def optimal(self) -> bool: ...
-    @property
-    def splits(self) -> bool:
-        """Whether it lies below the edge that was probed."""
+    """A table to walk, and the optima found on it. That of `Walk.whole` must not outlive it."""
 
 class Piece:
     @property
     def finished(self) -> int: ...
 
-def narrow(left: Support, right: Support) -> None:
-    """Moves two proven ends to a table without the parts on which they agree."""
-
 def spell_out(choices: Piece, parts: Sequence[Piece]) -> Piece:
     """A frontier of `Walk.choices`, in rows of the caller's problem."""
 
 class Walk(Job):
-    """Each list of results is cut short where time ran out."""
+    """Each call returns what it has when time runs out."""
 
     def __init__(self, problem: Problem, seconds: float) -> None: ...
     def cancel(self) -> None: ...
@@ -72,18 +61,24 @@ class Walk(Job):
         """The problem of picking one point from each part's frontier."""
     def split(self, least_size: int) -> list[Part]:
         """The independent parts, with small ones joined; empty if that leaves only one."""
-    def ends(self, part: Part, effort: int) -> list[Support | None]:
-        """The optima on state and on identification; None if the problem is infeasible."""
-    def probe(
-        self, edges: Sequence[tuple[Support, Support]], effort: int, descend: bool
-    ) -> list[Support | None]:
-        """The optimum under each edge's weight; None where one end dominates the other.
+    def size(self, part: Part) -> int: ...
+    def ends(self, part: Part, effort: int) -> tuple[list[_Edge], float, bool] | None:
+        """Solves for state and for identification; None if the problem is infeasible.
 
-        With `descend`, both halves of an edge that is split join the end of the queue.
+        Returns the edge between the two, if both were found; a bound on the least state cost; and
+        whether both are proven.
         """
-    def search(self, runs: Sequence[Sequence[tuple[Support, Support, Support]]]) -> list[Piece]: ...
-    def lower_bound(self, support: Support) -> float: ...
-    def merge(self, supports: Sequence[Support], pieces: Sequence[Piece]) -> Piece: ...
+    def probe(
+        self, part: Part, edges: Sequence[_Edge], effort: int, descend: bool
+    ) -> tuple[list[_Edge], list[_Triangle], bool]:
+        """Solves under each edge's weight, which halves the edge or shows it to be on the hull.
+
+        Returns the edges still open, the triangles, and whether every solve was proven. With
+        `descend`, the halves are probed too. An edge is dropped if one end dominates the other.
+        """
+    def search(self, part: Part, runs: Sequence[Sequence[_Triangle]]) -> list[Piece]: ...
+    def merge(self, part: Part, pieces: Sequence[Piece]) -> Piece:
+        """With the part's own optima. Raises TimeoutError if there are none."""
     def to_arrays(
         self, piece: Piece
     ) -> tuple[Floats, tuple[_Ints, Indices, _Ints, _Ints, Indices]]:

@@ -25,20 +25,18 @@ class Solver : public Job {
  public:
   Solver(py::handle problem, double weight, double seconds)
       : Job(problem, objective(weight), std::isinf(weight) ? kStateOnly : kIdOnly, seconds),
-        unit_(scale_ * (std::isinf(weight) ? 1 : objective(weight).state)) {
-    const auto matters = [](Point cost) { return cost.id != 0; };
-    break_ties_ = (weight == 0 || std::isinf(weight)) &&
-                  std::any_of(table_.costs.begin(), table_.costs.end(), matters);
-  }
+        shrink_(std::isinf(weight) ? 1 : objective(weight).state),
+        one_criterion_(weight == 0 || std::isinf(weight)) {}
 
   py::object best() const {
-    return convert(run([&](Watch& watch) { return solve_unbudgeted(table_, break_ties_, watch); }));
+    return convert(
+        run([&](Watch& watch) { return solve_unbudgeted(table(), breaks_ties(), watch); }));
   }
 
   py::object within(double budget) {
     return convert(run([&](Watch& watch) {
-      if (!budgeted_) budgeted_.emplace(table_, resolutions());
-      return budgeted_->solve(budget * scale_, watch, timed_);
+      if (!budgeted_) budgeted_.emplace(table(), resolutions());
+      return budgeted_->solve(budget * scale(), watch, timed_);
     }));
   }
 
@@ -49,20 +47,20 @@ class Solver : public Job {
 
   double budget_below(double id) {
     const Resolution& resolution = resolutions().id;
-    id *= scale_;
-    return std::min(resolution.below(id), id - 2 * resolution.tolerance(id)) / scale_;
+    id *= scale();
+    return std::min(resolution.below(id), id - 2 * resolution.tolerance(id)) / scale();
   }
 
   py::tuple ranked(std::int64_t k) const {
     const std::vector<Answer> answers =
-        run([&](Watch& watch) { return rank(table_, k, break_ties_, watch); });
+        run([&](Watch& watch) { return rank(table(), k, breaks_ties(), watch); });
     std::size_t end = 0;
     py::list ranges;
     for (const Answer& answer : answers) {
       const Point total = problem_.view().total(answer.rows);
       const std::size_t start = std::exchange(end, end + answer.rows.size());
       ranges.append(py::make_tuple(start, end, total.state, total.id, answer.optimal,
-                                   answer.lower_bound / unit_));
+                                   answer.lower_bound / unit()));
     }
     py::array_t<std::int64_t> rows(static_cast<py::ssize_t>(end));
     std::int64_t* next = rows.mutable_data();
@@ -72,20 +70,22 @@ class Solver : public Job {
   }
 
  private:
-  const Resolutions& resolutions() {
-    return resolutions_ ? *resolutions_ : resolutions_.emplace(table_);
+  double unit() const { return scale() * shrink_; }
+
+  bool breaks_ties() const {
+    const auto matters = [](Point cost) { return cost.id != 0; };
+    return one_criterion_ && std::any_of(table().costs.begin(), table().costs.end(), matters);
   }
 
   py::object convert(const std::optional<Answer>& answer) const {
     if (!answer) return py::none();
     const Point total = problem_.view().total(answer->rows);
     return py::make_tuple(to_array<std::int64_t>(answer->rows), total.state, total.id,
-                          answer->optimal, answer->lower_bound / unit_);
+                          answer->optimal, answer->lower_bound / unit());
   }
 
-  double unit_;
-  bool break_ties_ = false;
-  std::optional<Resolutions> resolutions_;
+  double shrink_;
+  bool one_criterion_;
   std::optional<BudgetSearch> budgeted_;
 };
 

@@ -1,37 +1,22 @@
 // Binds the steps of the two-phase walk. See dafast/_core.pyi for their meaning.
 #include "bindings/walk.h"
 
-#include <deque>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <tuple>
 
 #include "bindings/job.h"
+#include "search/part.h"
 #include "search/sums.h"
 #include "search/triangles.h"
 
 namespace dafast {
 namespace {
 
-// A table whose frontier is walked.
-struct Part {
-  std::shared_ptr<const Table> table;
-  int detections;  // that one of its associations covers in the end
-};
-
-Part own_part(Table table, int detections) {
-  return {std::make_shared<const Table>(std::move(table)), detections};
+std::unique_ptr<Part> own_part(Table table, int detections) {
+  return std::make_unique<Part>(std::make_shared<const Table>(std::move(table)), detections);
 }
-
-// A weighted optimum, as the walk holds it.
-struct Support {
-  Part part;
-  Solution solution;
-  double state_cost;
-  bool splits = false;
-
-  const Table& table() const { return *part.table; }
-};
 
 struct Piece {
   Archive archive;
@@ -66,89 +51,155 @@ py::tuple to_differences(const Archive& archive) {
                         to_array<std::int32_t>(archive.changes()), spans);
 }
 
+// Moves two proven ends to a table without the parts on which they agree.
+void narrow(Support& left, Support& right) {
+  std::optional<Subtable> contested = contested_parts(*left.table, left.solution, right.solution);
+  if (!contested) return;
+  for (Support* end : {&left, &right}) {
+    end->solution = contested->inherit_optimum(*end->table, end->solution);
+  }
+  left.table = right.table = std::make_shared<const Table>(std::move(contested->table));
+}
+
+// Runs the work until it ends or time runs out. What it found by then stays.
+template <class Work>
+void while_time_lasts(Work work) {
+  try {
+    work();
+  } catch (const OutOfTime&) {
+  }
+}
+
 class Walk : public Job {
  public:
-  using Supports = std::deque<std::optional<Support>>;  // edges may point into it as it grows
-  using Edge = std::pair<const Support*, const Support*>;
-  using Run = std::vector<std::tuple<const Support*, const Support*, const Support*>>;
+  // A range of state cost, the supports at its ends, and for a triangle the edge's own optimum.
+  using EdgeRef = std::tuple<double, double, int, int>;
+  using TriangleRef = std::tuple<double, double, int, int, int>;
+  using Ends = std::tuple<std::vector<EdgeRef>, double, bool>;
+  using Probed = std::tuple<std::vector<EdgeRef>, std::vector<TriangleRef>, bool>;
 
-  Walk(py::handle problem, double seconds)
-      : Job(problem, kStateOnly, kIdOnly, seconds), resolutions_(table_) {}
+  Walk(py::handle problem, double seconds) : Job(problem, kStateOnly, kIdOnly, seconds) {}
 
   void cancel() { deadline_.cancel(); }
   void postpone(double seconds) { deadline_.postpone(seconds); }
   bool out_of_time() const { return deadline_.passed(Deadline::now()); }
 
-  // Borrows the table.
-  Part whole() const { return {{std::shared_ptr<void>(), &table_}, table_.detections()}; }
+  std::unique_ptr<Part> whole() const { return std::make_unique<Part>(nullptr, detections()); }
 
-  Part choices(const std::vector<const Piece*>& parts) const {
-    return own_part(choice_table(archives_of(parts)), table_.detections());
+  std::unique_ptr<Part> choices(const std::vector<const Piece*>& parts) const {
+    return own_part(choice_table(archives_of(parts)), detections());
   }
 
-  std::vector<Part> split(int least_size) const {
-    std::vector<Part> parts;
-    for (Subtable& sub : independent_parts(table_, least_size)) {
-      parts.push_back(own_part(std::move(sub.table), static_cast<int>(sub.detections.size())));
-    }
-    return parts;
-  }
-
-  Supports ends(const Part& part, Effort effort) const {
-    const std::vector<Weight> criteria{kStateOnly, kIdOnly};
-    return each(criteria, [&](Weight criterion, WeightedSolver& solver, Supports& found) {
-      auto optimum = solver.solve(*part.table, criterion, effort);
-      found.push_back(optimum ? std::optional(support(part, std::move(*optimum))) : std::nullopt);
-    });
-  }
-
-  Supports probe(std::vector<Edge> edges, Effort effort, bool descend) const {
-    return each(edges, [&](Edge edge, WeightedSolver& solver, Supports& found) {
-      const auto [left, right] = edge;
-      if (!resolutions_.trade_off(left->solution.point, right->solution.point)) {
-        found.emplace_back();
-        return;
+  std::vector<std::unique_ptr<Part>> split(int least_size) const {
+    return without_gil([&] {
+      std::vector<std::unique_ptr<Part>> parts;
+      for (Subtable& sub : independent_parts(table(), least_size)) {
+        parts.push_back(own_part(std::move(sub.table), static_cast<int>(sub.detections.size())));
       }
-      Solution optimum =
-          solver.solve_between(left->table(), left->solution, right->solution, effort);
-      Support& middle = *found.emplace_back(support(left->part, std::move(optimum)));
-      middle.splits = splits_edge(middle.solution, left->solution, right->solution);
-      if (descend && middle.splits) edges.insert(edges.end(), {{left, &middle}, {&middle, right}});
+      return parts;
     });
   }
 
-  std::vector<Piece> search(const std::vector<Run>& runs) const {
+  int size(const Part& part) const { return table_of(part).size(); }
+
+  std::optional<Ends> ends(Part& part, Effort effort) const {
+    return run([&](Watch& watch) -> std::optional<Ends> {
+      resolutions();  // now, since the later calls may come from several threads
+      const std::shared_ptr<const Table> own(part.table, &table_of(part));
+      std::vector<Support> found;
+      bool feasible = true;
+      while_time_lasts([&] {
+        WeightedSolver solver(watch);
+        for (const Weight criterion : {kStateOnly, kIdOnly}) {
+          std::optional<Solution> optimum = solver.solve(*own, criterion, effort);
+          if (!(feasible = optimum.has_value())) return;
+          found.push_back({own, std::move(*optimum), true});
+          keep_time_to_copy(part, watch);
+        }
+      });
+      if (!feasible) return std::nullopt;
+      if (found.empty()) return Ends{{}, -kInfinity, false};
+      const double bound = found[0].solution.lower_bound() / scale();
+      if (found.size() == 1) {
+        part.add(std::move(found[0]));
+        return Ends{{}, bound, false};
+      }
+      const bool optimal = found[0].solution.optimal() && found[1].solution.optimal();
+      if (optimal) narrow(found[0], found[1]);
+      const int left = part.add(std::move(found[0])), right = part.add(std::move(found[1]));
+      return Ends{{{state_cost(part[left]), state_cost(part[right]), left, right}}, bound, optimal};
+    });
+  }
+
+  Probed probe(Part& part, std::vector<EdgeRef> edges, Effort effort, bool descend) const {
     return run([&](Watch& watch) {
-      TriangleSearch triangles(watch);
-      std::vector<Piece> pieces;
-      try {
-        for (const Run& neighbours : runs) {
-          const Point limit{std::get<1>(neighbours.back())->solution.point.state,
-                            std::get<0>(neighbours.front())->solution.point.id};
-          Piece& piece = pieces.emplace_back(Piece{Archive(resolutions_, limit)});
-          watch.check();
-          for (const auto& [left, right, tangent] : neighbours) {
-            piece.archive.offer(left->table(), left->solution);
-            piece.archive.offer(right->table(), right->solution);
+      const std::size_t given = edges.size();
+      std::size_t done = 0;
+      std::vector<TriangleRef> triangles;
+      bool optimal = true;
+      while_time_lasts([&] {
+        WeightedSolver solver(watch);
+        while (done < (descend ? edges.size() : given)) {
+          const auto [low, high, left, right] = edges[done];
+          const Support &from = part[left], &to = part[right];
+          if (!resolutions().trade_off(from.solution.point, to.solution.point)) {
+            ++done;
+            continue;
           }
-          triangles.forget();
-          for (const auto& [left, right, tangent] : neighbours) {
-            triangles.search({tangent->table(), left->solution, right->solution, tangent->solution},
-                             piece.archive);
+          Solution optimum = solver.solve_between(*from.table, from.solution, to.solution, effort);
+          ++done;
+          optimal = optimal && optimum.optimal();
+          const bool splits = splits_edge(optimum, from.solution, to.solution);
+          const int middle = part.add({from.table, std::move(optimum), splits});
+          if (splits) {
+            const double cost = state_cost(part[middle]);
+            edges.insert(edges.end(), {{low, cost, left, middle}, {cost, high, middle, right}});
+          } else {
+            triangles.emplace_back(low, high, left, right, middle);
+          }
+          keep_time_to_copy(part, watch);
+        }
+      });
+      edges.erase(edges.begin(), edges.begin() + done);
+      return Probed{std::move(edges), std::move(triangles), optimal};
+    });
+  }
+
+  std::vector<Piece> search(const Part& part,
+                            const std::vector<std::vector<TriangleRef>>& runs) const {
+    return run([&](Watch& watch) {
+      std::vector<Piece> pieces;
+      while_time_lasts([&] {
+        TriangleSearch search(watch);
+        std::vector<Triangle> triangles;
+        for (const std::vector<TriangleRef>& neighbours : runs) {
+          triangles.clear();
+          for (const auto& [low, high, left, right, tangent] : neighbours) {
+            triangles.push_back({*part[tangent].table, part[left].solution, part[right].solution,
+                                 part[tangent].solution});
+          }
+          const Point limit{triangles.back().right.point.state, triangles.front().left.point.id};
+          Piece& piece = pieces.emplace_back(Piece{Archive(resolutions(), limit)});
+          watch.check();
+          for (const Triangle& triangle : triangles) {
+            piece.archive.offer(triangle.table, triangle.left);
+            piece.archive.offer(triangle.table, triangle.right);
+          }
+          search.forget();
+          for (const Triangle& triangle : triangles) {
+            search.search(triangle, piece.archive);
             ++piece.finished;
           }
         }
-      } catch (const OutOfTime&) {
-        // What was found stays, and `finished` says how much of it is proven.
-      }
+      });
       return pieces;
     });
   }
 
-  Piece merge(const std::vector<const Support*>& supports,
-              const std::vector<const Piece*>& pieces) const {
-    Archive all = Archive::merge(resolutions_, archives_of(pieces));
-    for (const Support* found : supports) all.offer(found->table(), found->solution);
+  Piece merge(const Part& part, const std::vector<const Piece*>& pieces) const {
+    Archive all = Archive::merge(resolutions(), archives_of(pieces));
+    part.offer_vertices(all);
+    if (all.entries().empty()) throw OutOfTime{};
     return {std::move(all)};
   }
 
@@ -157,52 +208,28 @@ class Walk : public Job {
     py::array_t<double> points({count, py::ssize_t{2}});
     double* point = points.mutable_data();
     for (const Archive::Entry& entry : piece.archive.entries()) {
-      *point++ = entry.point.state / scale_;
-      *point++ = entry.point.id / scale_;
+      *point++ = entry.point.state / scale();
+      *point++ = entry.point.id / scale();
     }
     return py::make_tuple(points, to_differences(piece.archive));
   }
 
-  double lower_bound(const Support& found) const { return found.solution.lower_bound() / scale_; }
-
  private:
-  Support support(const Part& part, Solution solution) const {
-    // About what it will take to copy the association out.
-    if (timed_) deadline_.postpone(-5e-9 * part.detections);
-    const double state_cost = solution.point.state / scale_;
-    return {part, std::move(solution), state_cost};
+  int detections() const {
+    return std::accumulate(problem_.view().sizes.begin(), problem_.view().sizes.end(), 0);
   }
 
-  // One result an item, until time runs out. The first is always attempted. Items may be added.
-  template <class Item, class Solve>
-  Supports each(const std::vector<Item>& items, Solve solve) const {
-    return run([&](Watch& watch) {
-      WeightedSolver solver(watch);
-      Supports found;
-      try {
-        while (found.size() < items.size()) {
-          solve(items[found.size()], solver, found);
-          if (timed_) watch.check();
-        }
-      } catch (const OutOfTime&) {
-        // The list is then short.
-      }
-      return found;
-    });
-  }
+  const Table& table_of(const Part& part) const { return part.table ? *part.table : table(); }
 
-  Resolutions resolutions_;
+  double state_cost(const Support& support) const { return support.solution.point.state / scale(); }
+
+  // Sets aside about what it will take to copy one more association out.
+  void keep_time_to_copy(const Part& part, Watch& watch) const {
+    if (!timed_) return;
+    watch.set_aside(5e-9 * part.detections);
+    watch.check();
+  }
 };
-
-void narrow(Support& left, Support& right) {
-  const std::optional<Subtable> contested =
-      contested_parts(left.table(), left.solution, right.solution);
-  if (!contested) return;
-  for (Support* end : {&left, &right}) {
-    end->solution = contested->inherit_optimum(end->table(), end->solution);
-  }
-  left.part = right.part = own_part(contested->table, left.part.detections);
-}
 
 }  // namespace
 
@@ -210,17 +237,10 @@ void bind_walk(py::module_& module) {
   using Pieces = std::vector<const Piece*>;
   module.attr("FULL_EFFORT") = kFullEffort;
   module.def("more_than", &more_than);
-  module.def("narrow", &narrow);
   module.def("spell_out", [](const Piece& choices, const Pieces& parts) {
     return without_gil([&] { return Piece{spell_out(choices.archive, archives_of(parts))}; });
   });
-  py::class_<Part>(module, "Part").def_property_readonly("size", [](const Part& part) {
-    return part.table->size();
-  });
-  py::class_<Support>(module, "Support")
-      .def_readonly("state_cost", &Support::state_cost)
-      .def_readonly("splits", &Support::splits)
-      .def_property_readonly("optimal", [](const Support& s) { return s.solution.optimal(); });
+  py::class_<Part>(module, "Part");
   py::class_<Piece>(module, "Piece").def_readonly("finished", &Piece::finished);
   py::class_<Walk, Job>(module, "Walk")
       .def(py::init<py::handle, double>())
@@ -230,12 +250,12 @@ void bind_walk(py::module_& module) {
       .def("whole", &Walk::whole)
       .def("choices", &Walk::choices)
       .def("split", &Walk::split)
+      .def("size", &Walk::size)
       .def("ends", &Walk::ends)
       .def("probe", &Walk::probe)
       .def("search", &Walk::search)
       .def("merge", &Walk::merge)
-      .def("to_arrays", &Walk::to_arrays)
-      .def("lower_bound", &Walk::lower_bound);
+      .def("to_arrays", &Walk::to_arrays);
 }
 
 }  // namespace dafast

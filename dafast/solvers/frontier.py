@@ -62,7 +62,8 @@ def efficient_frontier(
         frontier = epsilon_loop(problem, alpha, beta, seconds(time_limit), progress)
     else:
         raise InputError(f'method must be "two-phase" or "epsilon", not {method!r}')
-    if not np.isfinite(frontier.points).all():
+    # The extremes are at the ends. A pass over all the points would let go of the GIL.
+    if not all(math.isfinite(frontier.points.item(at)) for at in (0, 1, -2, -1)):
         raise InputError(
             "the total cost of an efficient association is too large for a float; "
             "forbid a tuple with inf, in place of a huge cost on one criterion"

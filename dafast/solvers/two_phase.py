@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def _find_hulls(job: Job, walks: list[Walk]) -> None:
     effort = max(int(min(nodes, _core.FULL_EFFORT)), 1)
     while True:
         ends = [(walk, walk.find_ends(effort)) for walk in walks]
-        walks = [walk for walk, own in ends if not walk.find_hull(own, effort)]
+        walks = [walk for walk, own in ends if not walk.find_hull(*own, effort)]
         if not walks or job.native.out_of_time():
             return
         effort = _core.more_than(effort)
@@ -81,13 +82,17 @@ def _find_hulls(job: Job, walks: list[Walk]) -> None:
 
 def _complete(job: Job, walks: list[Walk], progress: Progress) -> None:
     _find_hulls(job, walks)
-    behind, sizes = 0, [walk.part.size for walk in walks]
+    if not progress:
+        for walk in walks:
+            walk.search_triangles(None)
+        return
+    behind, sizes = 0, [job.native.size(walk.part) for walk in walks]
+
+    def report(size: int, share: float) -> None:
+        progress(int((PROGRESS_STEPS - 1) * (behind + share * size) / sum(sizes)), PROGRESS_STEPS)
+
     for walk, size in zip(walks, sizes, strict=True):
-        for share in walk.search_triangles(stepwise=progress is not None):
-            if progress:
-                progress(
-                    int((PROGRESS_STEPS - 1) * (behind + share * size) / sum(sizes)), PROGRESS_STEPS
-                )
+        walk.search_triangles(partial(report, size))
         behind += size
 
 
@@ -95,7 +100,7 @@ def _frontier(
     job: Job, found: _core.Piece, unproven: list[tuple[float, float]], state_bound: float
 ) -> Frontier:
     points, stored = job.native.to_arrays(found)
-    start, last = points[0, 0], points[-1, 0]
+    start, last = points.item(0, 0), points.item(-1, 0)
     proven = []
     for low, high in sorted(unproven):
         if start < min(low, last):

@@ -5,18 +5,21 @@ go to the core in batches, which keeps the GIL free.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 from dafast import _core
-from dafast._core import Part, Piece, Support
+from dafast._core import Part, Piece
 from dafast.problem import Problem
-from dafast.solvers.common import infeasible, timed_out
+from dafast.solvers.common import infeasible
 
-Edge: TypeAlias = tuple[Support, Support]
-Triangle: TypeAlias = tuple[Support, Support, Support]  # left, right, and the edge's own optimum
+# A range of state cost, then the numbers of the optima at its ends and, for a triangle, of the
+# edge's own optimum. Plain tuples hold the GIL for far less time than an object for each optimum.
+Edge: TypeAlias = tuple[float, float, int, int]
+Triangle: TypeAlias = tuple[float, float, int, int, int]
 
 # Neighbouring triangles share what they find. The runs do not depend on the number of workers,
 # so neither does the result.
@@ -51,70 +54,50 @@ class Walk:
         self.part = part
         self.state_bound = -math.inf
         self.unproven = [(-math.inf, math.inf)]  # open ranges of state cost
-        self._supports: list[Support] = []
         self._triangles: list[Triangle] = []
         self._pieces: list[Piece] = []
 
-    def find_ends(self, effort: int) -> list[Support]:
-        """The optima on state and on identification, as far as time allows."""
-        native = self.job.native
-        solved = native.ends(self.part, effort)
-        ends = [end for end in solved if end is not None]
-        if len(ends) < len(solved):
-            raise infeasible(self.job.problem, native)
-        self._supports += ends
-        if ends:
-            self.state_bound = max(self.state_bound, native.lower_bound(ends[0]))
-        return ends
+    def find_ends(self, effort: int) -> tuple[list[Edge], bool]:
+        """The edge between the two optima, if time allows, and whether both are proven."""
+        ends = self.job.native.ends(self.part, effort)
+        if ends is None:
+            raise infeasible(self.job.problem, self.job.native)
+        edges, bound, proven = ends
+        self.state_bound = max(self.state_bound, bound)
+        return edges, proven
 
-    def find_hull(self, ends: list[Support], effort: int) -> bool:
+    def find_hull(self, edges: list[Edge], proven: bool, effort: int) -> bool:
         """Whether the effort was enough to prove the points found."""
-        if len(ends) < 2:
-            return False
-        timed = self.job.seconds < math.inf
-        proven = ends[0].optimal and ends[1].optimal
-        if proven:
-            _core.narrow(ends[0], ends[1])
-        edges: list[Edge] = [(ends[0], ends[1])]
         triangles: list[Triangle] = []
-        while edges and not (timed and self.job.native.out_of_time()):
+        while edges and not self.job.native.out_of_time():
             batches, edges = self._probe(edges, effort), []
-            for queue, middles in batches:
-                for (left, right), middle in zip(queue, middles, strict=False):
-                    if middle is None:
-                        continue
-                    proven = proven and (not timed or middle.optimal)
-                    if middle.splits:
-                        self._supports.append(middle)
-                        queue += (left, middle), (middle, right)
-                    else:
-                        triangles.append((left, right, middle))
-                edges += queue[len(middles) :]
+            for still_open, closed, optimal in batches:
+                edges += still_open
+                triangles += closed
+                proven = proven and optimal
         if proven:
-            self.unproven = [(left.state_cost, right.state_cost) for left, right in edges]
-            self._triangles = sorted(triangles, key=lambda triangle: triangle[0].state_cost)
+            self.unproven = [edge[:2] for edge in edges]
+            self._triangles = sorted(triangles)
         return proven
 
     def _probe(
         self, edges: list[Edge], effort: int
-    ) -> Iterable[tuple[list[Edge], list[Support | None]]]:
-        """Batches of the edges, each with its results."""
+    ) -> Iterable[tuple[list[Edge], list[Triangle], bool]]:
         probe, pool = self.job.native.probe, self.job.pool
+        if pool is None or len(edges) == 1:
+            return [probe(self.part, edges, effort, pool is None)]
         count = _BATCHES_A_WORKER * self.job.workers
         # Under a deadline, one batch must not go deep while the others wait.
         shared_out = len(edges) >= count and self.job.seconds == math.inf
-        if pool is None or len(edges) == 1:
-            return [(edges, probe(edges, effort, pool is None))]
         batches = [edges[first::count] for first in range(min(count, len(edges)))]
-        return zip(
-            batches, pool.map(lambda batch: probe(batch, effort, shared_out), batches), strict=True
-        )
+        return pool.map(lambda batch: probe(self.part, batch, effort, shared_out), batches)
 
-    def search_triangles(self, stepwise: bool) -> Iterator[float]:
-        """Yields the share that is done: if `stepwise`, after each run."""
-        triangles, search, pool = self._triangles, self.job.native.search, self.job.pool
+    def search_triangles(self, report: Callable[[float], None] | None) -> None:
+        """After each run, calls `report` with the share that is done."""
+        triangles, pool = self._triangles, self.job.pool
+        search = partial(self.job.native.search, self.part)
         runs = [triangles[at : at + _RUN_LENGTH] for at in range(0, len(triangles), _RUN_LENGTH)]
-        batches = [[run] for run in runs] if stepwise else _tapering(runs, self.job.workers)
+        batches = [[run] for run in runs] if report else _tapering(runs, self.job.workers)
         done = 0
         for batch, pieces in zip(
             batches, (pool.map if pool else map)(search, batches), strict=True
@@ -122,11 +105,10 @@ class Walk:
             self._pieces += pieces
             for run, piece in zip_longest(batch, pieces):
                 finished = piece.finished if piece else 0
-                self.unproven += [
-                    (left.state_cost, right.state_cost) for left, right, _ in run[finished:]
-                ]
+                self.unproven += [triangle[:2] for triangle in run[finished:]]
                 done += finished
-            yield done / len(triangles)
+            if report:
+                report(done / len(triangles))
 
     def proven_width(self) -> float:
         """How far in state cost the frontier is proven, from its first point on."""
@@ -136,6 +118,4 @@ class Walk:
         return low - self.state_bound if low > -math.inf else low
 
     def found(self) -> Piece:
-        if not self._supports:
-            raise timed_out()
-        return self.job.native.merge(self._supports, self._pieces)
+        return self.job.native.merge(self.part, self._pieces)
