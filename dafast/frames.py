@@ -3,13 +3,14 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar, cast
 
 from dafast._checks import whole_number
+from dafast._threads import Task, Threads
 from dafast.errors import InputError
 
 _Frame = TypeVar("_Frame")
@@ -116,7 +117,7 @@ def _in_this_thread(
 def _on_threads(
     function: Callable[[_Frame], _Value], frames: Iterator[_Frame], threads: int, window: int
 ) -> Generator[FrameResult[_Value], None, None]:
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="dafast-frame")
+    pool = Threads(threads, "dafast-frame")
     try:
         yield from _on_executor(function, frames, pool, window)
     except BaseException:
@@ -127,9 +128,12 @@ def _on_threads(
 
 
 def _on_executor(
-    function: Callable[[_Frame], _Value], frames: Iterator[_Frame], executor: Executor, window: int
+    function: Callable[[_Frame], _Value],
+    frames: Iterator[_Frame],
+    executor: Executor | Threads,
+    window: int,
 ) -> Generator[FrameResult[_Value], None, None]:
-    pending: deque[tuple[int, Future[_Value]]] = deque()
+    pending: deque[tuple[int, Future[_Value] | Task[_Value]]] = deque()
     numbered = enumerate(frames)
     stop: Exception | None = None
     try:
@@ -158,8 +162,8 @@ def _on_executor(
 
 
 def _submit(
-    executor: Executor, function: Callable[[_Frame], _Value], frame: _Frame
-) -> Future[_Value]:
+    executor: Executor | Threads, function: Callable[[_Frame], _Value], frame: _Frame
+) -> Future[_Value] | Task[_Value]:
     try:
         # Dask searches arguments for tasks and keys; bound to the function, a frame stays data.
         return executor.submit(partial(function, frame))
@@ -172,7 +176,7 @@ def _submit(
         return refused
 
 
-def _outcome(number: int, future: Future[_Value]) -> FrameResult[_Value]:
+def _outcome(number: int, future: Future[_Value] | Task[_Value]) -> FrameResult[_Value]:
     try:
         error = future.exception()
     except CancelledError as cancelled:

@@ -1,8 +1,11 @@
+import gc
 import itertools
 import multiprocessing
 import os
 import pickle
 import re
+import subprocess
+import sys
 import threading
 import time
 import weakref
@@ -128,6 +131,87 @@ def test_leaving_the_loop_cancels_waiting_frames_and_leaves_the_executor_open():
         release.set()
         assert executor.submit(abs, -1).result() == 1
     assert started in ([0], [0, 1])
+
+
+def frame_threads():
+    return [thread for thread in threading.enumerate() if thread.name.startswith("dafast-frame")]
+
+
+def test_leaving_the_loop_waits_for_no_frame_and_starts_no_other():
+    started, ended, release, all_read = [], [], threading.Event(), threading.Event()
+
+    def stream():
+        yield from range(8)
+        all_read.set()
+
+    def work(frame):
+        started.append(frame)
+        (release if frame else all_read).wait(10)
+        ended.append(frame)
+
+    results = map_frames(work, stream(), workers=2)
+    next(results)
+    results.close()
+    assert ended == [0]
+    release.set()
+    for thread in frame_threads():
+        thread.join(10)
+    assert not frame_threads()
+    assert set(started) <= {0, 1, 2}
+
+
+def test_frames_run_on_exactly_the_threads_asked_for():
+    together = threading.Barrier(3)
+
+    def work(_):
+        together.wait(10)
+        return threading.current_thread()
+
+    threads = {result.value for result in map_frames(work, range(30), workers=3)}
+    assert len(threads) == 3
+    assert not any(thread.is_alive() for thread in threads)
+
+
+@pytest.mark.parametrize("window", [1, 2, 16])
+def test_no_frame_is_stranded_by_a_thread_that_goes_idle(window):
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        results = list(map_frames(abs, range(0, -3000, -1), workers=3, window=window))
+    finally:
+        sys.setswitchinterval(interval)
+    assert [result.value for result in results] == list(range(3000))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_exit_inside_a_frame_ends_the_stream(workers):
+    results = map_frames(lambda frame: frame and sys.exit(frame), [0, 7, 0], workers=workers)
+    assert next(results).value == 0
+    with pytest.raises(SystemExit, match="7"):
+        next(results)
+
+
+def test_a_bad_frame_is_freed_without_the_garbage_collector():
+    frames = [np.zeros(2) for _ in range(5)]
+    alive = list(map(weakref.ref, frames))
+    gc.disable()
+    try:
+        assert all(result.error for result in map_frames(float, frames, workers=2))
+        del frames
+        assert all(frame() is None for frame in alive)
+    finally:
+        gc.enable()
+
+
+def test_a_program_ends_cleanly_with_a_stream_left_open():
+    code = """
+import itertools, numpy, dafast
+problem = dafast.Problem.from_dense(*numpy.random.default_rng(0).random((2, 30, 30)))
+results = dafast.map_frames(dafast.efficient_frontier, itertools.repeat(problem), workers=2)
+print(next(results).value.complete)
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    assert (run.returncode, run.stdout, run.stderr) == (0, "True\n", "")
 
 
 def test_a_broken_pool_ends_the_stream_with_its_error():
