@@ -1,6 +1,7 @@
-// Small tools for grouping: lists by key in one array, marked indices, and disjoint sets.
+// Small tools for grouping: lists by key in one array, marked indices, ranks, and disjoint sets.
 #pragma once
 
+#include <algorithm>
 #include <numeric>
 #include <vector>
 
@@ -49,6 +50,13 @@ inline std::vector<int> indices_where(const std::vector<char>& marked) {
   }
   indices.resize(count);
   return indices;
+}
+
+// Counted from 0; the largest, if there are no more than n.
+inline double nth_least(std::vector<double> values, std::size_t n) {
+  const auto at = values.begin() + std::min(n, values.size() - 1);
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
 }
 
 class DisjointSets {

@@ -25,13 +25,6 @@ double ceiling(const Table& table, Weight weight) {
   return total_of(dearest) > 0 ? 2 * total_of(dearest) : 1;
 }
 
-// The largest, if there are no more than n.
-double nth_least(std::vector<double> values, std::size_t n) {
-  const auto at = values.begin() + std::min(n, values.size() - 1);
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
-
 // The candidates with a reduced cost up to `most`, and the incumbent's.
 std::vector<int> cheap_candidates(const Table& table, const std::vector<double>& reduced,
                                   double most, const Incumbent& best) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <queue>
+#include <utility>
 #include <vector>
 
 #include "assignment/cycles.h"
@@ -43,11 +44,7 @@ double first_gap(const Table& table, const Solution& optimum) {
     const double cost = reduced_cost(table, optimum, c);
     if (cost > optimum.noise) reduced.push_back(cost);
   }
-  if (reduced.empty()) return 0;
-  const auto at =
-      reduced.begin() + std::min<std::size_t>(reduced.size() - 1, table.detections() / 8);
-  std::nth_element(reduced.begin(), at, reduced.end());
-  return *at;
+  return reduced.empty() ? 0 : nth_least(std::move(reduced), table.detections() / 8);
 }
 
 template <class Lister>
