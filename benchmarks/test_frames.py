@@ -1,24 +1,12 @@
 """Many frames: what a second thread gains, and whether memory grows with the stream."""
 
 import hashlib
-import json
-import subprocess
-import sys
 
 import numpy as np
-import pytest
+from memory import in_own_process, on_linux, peak_megabytes
 
 import dafast
 
-# A process of its own, so that the peak is not that of an earlier benchmark.
-LONG_STREAM = """
-import json
-import numpy as np
-import dafast
-
-def peak_megabytes():
-    with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
 
 def frames():
     rng = np.random.default_rng(0)
@@ -29,19 +17,21 @@ def frames():
             positions[0, 0, 0] = np.nan
         yield positions
 
+
 def associate(positions):
     return dafast.solve(dafast.build_problem([dafast.Scan(seen, 1.0) for seen in positions]))
 
-right, bad, peaks = 0, 0, []
-for result in dafast.map_frames(associate, frames(), workers=2):
-    if result.error is None:
-        right += result.value.tuples.tolist() == [[i, i] for i in range(10)]
-    else:
-        bad += result.number % 100 == 99
-    if result.number + 1 in (10_000, 100_000):
-        peaks.append(peak_megabytes())
-print(json.dumps([right, bad, peaks]))
-"""
+
+def long_stream():
+    right, bad, peaks = 0, 0, []
+    for result in dafast.map_frames(associate, frames(), workers=2):
+        if result.error is None:
+            right += result.value.tuples.tolist() == [[i, i] for i in range(10)]
+        else:
+            bad += result.number % 100 == 99
+        if result.number + 1 in (10_000, 100_000):
+            peaks.append(peak_megabytes())
+    return right, bad, peaks
 
 
 def test_two_threads_against_one(in_turns, report):
@@ -71,10 +61,9 @@ def test_two_threads_against_one(in_turns, report):
     )
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+@on_linux
 def test_memory_over_100_000_frames(report):
-    run = subprocess.run([sys.executable, "-c", LONG_STREAM], capture_output=True, check=True)
-    right, bad, (early, late) = json.loads(run.stdout)
+    right, bad, (early, late) = in_own_process(long_stream)
     assert (right, bad) == (99_000, 1_000)
     report(
         "Peak memory after 100,000 frames over that after 10,000",

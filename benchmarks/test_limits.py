@@ -2,30 +2,17 @@
 
 import pickle
 import signal
-import subprocess
-import sys
 import threading
 import time
 
 import numpy as np
 import pytest
 from brute_force import assert_valid
+from memory import forget_peak, in_own_process, on_linux, peak_megabytes
 from shared_data import data_path, load_problem
 
 import dafast
 
-# A process of its own, so that the peak is not that of an earlier benchmark.
-PEAK = """
-import pathlib, pickle, sys
-import dafast
-
-def megabytes(field):
-    return int(pathlib.Path("/proc/self/status").read_text().split(field)[1].split()[0]) / 1024
-
-start = megabytes("VmRSS:")
-function, problem, options = pickle.load(sys.stdin.buffer)
-pickle.dump((function(problem, **options), megabytes("VmHWM:") - start), sys.stdout.buffer)
-"""
 SEARCHES = {
     "solve": dafast.solve,
     "budgeted solve": lambda p, **limit: dafast.solve(p, weight=0, id_budget=2, **limit),
@@ -34,7 +21,6 @@ SEARCHES = {
     "two workers": lambda p, **limit: dafast.efficient_frontier(p, workers=2, **limit),
     "epsilon": lambda p, **limit: dafast.efficient_frontier(p, method="epsilon", **limit),
 }
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
 
 
 @pytest.fixture(scope="module")
@@ -42,9 +28,14 @@ def hard():
     return dafast.Problem.from_dense(*np.random.default_rng(0).random((2, 40, 40, 40)))
 
 
-def with_peak(function, problem, **options):
-    job = pickle.dumps((function, problem, options))
-    return pickle.loads(subprocess.check_output([sys.executable, "-c", PEAK], input=job))
+def frontier_and_peak(pickled, time_limit):
+    start = forget_peak()  # before unpickling, so that the problem counts
+    frontier = dafast.efficient_frontier(pickle.loads(pickled), time_limit=time_limit)
+    return frontier, peak_megabytes() - start
+
+
+def with_peak(problem, time_limit=None):
+    return in_own_process(frontier_and_peak, pickle.dumps(problem), time_limit)
 
 
 def test_time_limit(hard, report):
@@ -77,7 +68,7 @@ def test_ctrl_c(hard, report):
 
 @on_linux
 def test_memory_of_a_long_search(hard, report):
-    runs = [with_peak(dafast.efficient_frontier, hard, time_limit=limit) for limit in (3, 30)]
+    runs = [with_peak(hard, time_limit=limit) for limit in (3, 30)]
     (_, short), (frontier, long) = runs
     assert_valid(hard, frontier.best())
     label = "uniform 40 x 40 x 40: peak memory of a 30 s search over a 3 s one"
@@ -87,6 +78,6 @@ def test_memory_of_a_long_search(hard, report):
 @on_linux
 def test_memory_of_1000_targets(report):
     problem, case = load_problem(data_path("scenarios/2D-1000T6I-10_0.npz"))
-    frontier, peak = with_peak(dafast.efficient_frontier, problem)
+    frontier, peak = with_peak(problem)
     np.testing.assert_allclose(frontier.points, case["frontier"], rtol=0, atol=1e-6)
     report("frontier, 2D-1000T6I-10: MB above the imports", peak, at_most=300)

@@ -1,43 +1,16 @@
 """Building and solving 100,000 targets against 10,000, at the same density."""
 
-import pickle
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
 import pytest
+from memory import forget_peak, in_own_process, on_linux, peak_megabytes
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 import dafast
 
 SIZES = 10_000, 100_000
-
-# A process of its own, so that no memory freed by earlier work is used again.
-PEAKS = """
-import ctypes, pathlib, pickle, sys
-import dafast
-
-def megabytes(field):
-    return int(pathlib.Path("/proc/self/status").read_text().split(field)[1].split()[0]) / 1024
-
-def forget_peak():
-    ctypes.CDLL(None).malloc_trim(0)
-    pathlib.Path("/proc/self/clear_refs").write_text("5")
-    return megabytes("VmRSS:")
-
-scenario = pickle.load(sys.stdin.buffer)
-dafast.warm_up()
-dafast.solve(dafast.simulate().problem)
-start = forget_peak()
-problem = scenario.problem
-built = megabytes("VmHWM:")
-held = forget_peak()
-dafast.solve(problem)
-solved = megabytes("VmHWM:")
-print(built - start, solved - held, max(built, solved) - start)
-"""
 
 
 @pytest.fixture(scope="module", params=[3, 10])
@@ -77,9 +50,19 @@ def test_time(scenarios, in_turns, report):
     report_growth(report, scenarios, "time", "ms", *np.column_stack([times, times.sum(axis=1)]))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+def peaks_to_build_and_solve(scenario):
+    dafast.warm_up()
+    dafast.solve(dafast.simulate().problem)
+    start = forget_peak()
+    problem = build(scenario)
+    built = peak_megabytes()
+    held = forget_peak()
+    dafast.solve(problem)
+    solved = peak_megabytes()
+    return built - start, solved - held, max(built, solved) - start
+
+
+@on_linux
 def test_memory(scenarios, report):
-    command = [sys.executable, "-c", PEAKS]
-    outputs = [subprocess.check_output(command, input=pickle.dumps(one)) for one in scenarios]
-    peaks = [list(map(float, output.split())) for output in outputs]
+    peaks = [in_own_process(peaks_to_build_and_solve, scenario) for scenario in scenarios]
     report_growth(report, scenarios, "memory", "MB", *peaks)
