@@ -180,14 +180,24 @@ def test_blocks_and_spatial_order_change_nothing(monkeypatch, mode, misses):
         assert_same_table(build_problem(scans, **options), *table, 1e-13)
 
 
+@pytest.mark.parametrize("span", [256, 8192])
 @pytest.mark.parametrize("values", [1, 3, 10_000])
-def test_a_level_of_the_spatial_order_splits_each_run_at_its_median(values):
-    points = np.random.default_rng(0).integers(values, size=(1000, 2)) * [1e-9, 1]
-    order = np.arange(1000)
-    ordering.kernels.arrange(points, order, 256)
-    assert sorted(order) == list(range(1000))
-    for run in np.split(points[order, 1], [256, 512, 768]):
-        assert run[:128].max() <= run[128:].min()
+@pytest.mark.parametrize("presorted", [False, True])
+def test_a_level_of_the_spatial_order_splits_each_run_at_its_median(values, span, presorted):
+    count = 4 * span - 24
+    points = np.random.default_rng(0).integers(values, size=(count, 2)) * [1e-9, 1]
+    order = np.argsort(points[:, 1]) if presorted else np.arange(count)
+    ordering.kernels.arrange(points, order, span)
+    assert sorted(order) == list(range(count))
+    for run in np.split(points[order, 1], range(span, count, span)):
+        assert run[: span // 2].max() <= run[span // 2 :].min()
+
+
+def test_the_spatial_order_takes_coordinates_that_overflowed():
+    points = np.random.default_rng(0).choice([-np.inf, 0, np.inf, np.inf], size=(4096, 1))
+    order = np.arange(4096)
+    ordering.kernels.arrange(points, order, 4096)
+    assert points[order[:2048]].max() <= points[order[2048:]].min()
 
 
 def frontier_tuples(scans, **options):

@@ -5,7 +5,8 @@ import numpy as np
 from dafast._checks import Floats, Indices
 from dafast.model._jit import inlined, kernel
 
-_SAMPLE = 24  # detections that are enough to tell the widest axis
+_SAMPLE = 24  # detections that are enough to tell the widest axis, or to aim a pivot
+_AIMED = 1024  # in a shorter run, aiming costs more than the passes that it saves
 
 
 @inlined
@@ -23,12 +24,31 @@ def _partition(keys: Floats, order: Indices, low: int, end: int, pivot: float, t
 
 
 @inlined
+def _ranked(keys: Floats, first: int, step: int, rank: int) -> float:
+    """The key of that rank, from 0, in a sample of every `step`-th one."""
+    found = np.inf
+    for i in range(_SAMPLE):
+        key, up_to = keys[first + i * step], 0
+        for j in range(_SAMPLE):
+            up_to += 1 if keys[first + j * step] <= key else 0
+        if up_to > rank:
+            found = min(found, key)
+    return found
+
+
+@inlined
 def _select(keys: Floats, order: Indices, low: int, end: int, middle: int) -> None:
     """Quickselect: from `low` to `end`, brings the keys before `middle` below the others."""
     seed = 1
     while low < middle < end:
         seed = seed * 48271 % 2147483647
-        pivot = keys[low + seed % (end - low)]
+        if end - low < _AIMED:
+            pivot = keys[low + seed % (end - low)]
+        else:
+            step = (end - low) // _SAMPLE
+            # Nudged to the centre, so that `middle` tends to fall in the shorter part.
+            rank = 1 + (_SAMPLE - 2) * (middle - low) // (end - low)
+            pivot = _ranked(keys, low + seed % step, step, rank)
         split = _partition(keys, order, low, end, pivot, False)
         if split == low:
             low = _partition(keys, order, low, end, pivot, True)
