@@ -17,11 +17,15 @@ def markdown(header, rows, labels=1):
 
 def machine(*packages):
     described = Path("/proc/cpuinfo")
-    model = described.exists() and re.search(r"model name\s*: (.*)", described.read_text())
+    text = described.read_text() if described.exists() else ""
+    fields = dict(re.findall(r"^(model name|cpu MHz)\s*: (.*)", text, re.MULTILINE))
+    processor = fields.get("model name", platform.machine())
+    if "cpu MHz" in fields and "GHz" not in processor:
+        processor += f" at {float(fields['cpu MHz']) / 1000:.1f} GHz"
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     return (
-        f"Measured on {model[1] if model else platform.machine()} ({os.cpu_count()} logical "
-        f"cores), {platform.system()}, Python {platform.python_version()}, {versions}."
+        f"Measured on {processor} ({os.cpu_count()} logical cores), "
+        f"{platform.system()}, Python {platform.python_version()}, {versions}."
     )
 
 
