@@ -47,8 +47,9 @@ def test_two_threads_against_one(in_turns, report):
         """Work that never holds the GIL shows what the machine gives a second thread."""
         list(dafast.map_frames(hashlib.sha1, blocks, workers=workers))
 
+    # Long, since a shared machine takes the second core away for seconds at a time.
     one, two, control_one, control_two = in_turns(
-        lambda: run(1), lambda: run(2), lambda: control(1), lambda: control(2), seconds=8
+        lambda: run(1), lambda: run(2), lambda: control(1), lambda: control(2), seconds=40
     )
     assert len(points[1]) == len(problems)
     assert all(np.array_equal(*pair) for pair in zip(points[1], points[2], strict=True))
